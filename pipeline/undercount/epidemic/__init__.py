@@ -1,0 +1,1 @@
+"""The papers' mathematics in NumPy and SciPy: no input, no output, no PyMC."""

@@ -1,0 +1,1 @@
+"""Downloads, snapshots, and one reader for each publisher and for the user's own table."""
