@@ -76,7 +76,9 @@ def test_equal_rate_forms_agree_with_the_next_generation_matrix(rho, gamma, tau)
     assert split == pytest.approx(pedersen.next_generation_detections(disease, tau))
     assert sum(split) == pytest.approx(closed_form.ascertainment(rho, gamma, tau))
     assert closed_form.rho_for(sum(split), gamma, tau) == pytest.approx(rho)
-    assert closed_form.r0(0.7, rho, gamma, tau) == pytest.approx(pedersen.next_generation_r0(disease, 0.7, tau))
+    assert closed_form.r0(0.7, rho, gamma, tau) == pytest.approx(
+        pedersen.next_generation_r0(disease, 0.7, tau)
+    )
 
 
 @seeded

@@ -1,0 +1,63 @@
+"""The incidence model: rho(t), gamma and beta(t) from a region's cases, tests and surveys.
+
+Infections are sampled and beta is derived from them afterwards, because integrating a random walk on beta
+forward cannot be sampled reliably. docs/model.md explains each step.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from undercount.arrays import Numeric
+from undercount.clean.serology import ERROR_TAILS, SHARED_ERROR
+from undercount.epidemic.saturation import corrected
+from undercount.epidemic.stages import MAX_EXIT_RATE
+from undercount.inference import curve as prior
+from undercount.inference.compat import pm
+from undercount.inference.stage_op import weekly_detections
+from undercount.inference.survey_design import surveyed_share
+
+
+def incidence_model(inputs: Mapping[str, Any]) -> Any:
+    """Every input is swappable data, so one compiled model serves every region."""
+    with pm.Model() as model:
+        data = {name: pm.Data(name, value) for name, value in inputs.items()}
+        # The curve is sampled in coordinates that make its posterior round. Slower stages mean earlier
+        # infections, so the origin moves with gamma. The Jacobian is constant: the posterior is unchanged.
+        gamma_z = pm.Normal("gamma_z")
+        origin = data["curve_centre"] + (data["curve_by_gamma"] + data["curve_by_gamma2"] * gamma_z) * gamma_z
+        curve = origin + data["curve_scale"] @ pm.Flat("curve_z", shape=origin.shape[0])
+        infections_and_evidence(curve, gamma_z, data, weekly_detections)
+    return model
+
+
+def infections_and_evidence(
+    curve: Numeric, gamma_z: Numeric, data: Mapping[str, Any], detect: Callable[..., Numeric]
+) -> None:
+    """The generative model, given the epidemic's curve (flat until here) and a standard normal for gamma."""
+    # The epidemic's shape: each week's growth rate is most of the last one's, plus a surprise.
+    first_level = (curve[0] - prior.FIRST_LEVEL) / prior.FIRST_LEVEL_SD
+    first_growth = (curve[1] - curve[0]) / prior.FIRST_GROWTH_SD
+    surprises = prior.growth_changes(curve) / data["growth_change"]
+    pm.Potential("shape", -0.5 * (first_level**2 + first_growth**2 + (surprises**2).sum()))
+    detected = pm.math.exp(curve) * data["typical_ascertainment"]
+
+    # How fast people pass through each stage, and the share found through symptoms.
+    gamma = data["gamma_median"] * pm.math.exp(data["gamma_sd"] * gamma_z)
+    rho_z = pm.Normal("rho_z", shape=data["rho_basis"].shape[1])
+    nominal_rho = pm.math.sigmoid(data["rho_centre"] + data["rho_basis"] @ rho_z)
+
+    # Infections are those that will be detected, over ascertainment. No era infects anyone twice.
+    infections, rho, crowding = corrected(detected, nominal_rho, gamma, data["knot_tau"], data["omicron"])
+    too_fast = gamma + data["largest_tau"] >= MAX_EXIT_RATE
+    pm.Potential("possible", pm.math.switch(too_fast, -float("inf"), -pm.math.log(crowding)))
+
+    # Cases: infections pass through E, L, P and A, and are found by a test or by symptoms.
+    detections = detect(pm.math.log(infections), rho, gamma, data["tau"], data["observed"])
+    noise = prior.NOISE_FLOOR + prior.NOISE_MEDIAN * pm.math.exp(prior.NOISE_SD * pm.Normal("noise_z"))
+    expected = data["population"] * detections[data["observed_weeks"]]
+    pm.NegativeBinomial("cases", mu=expected, alpha=noise**-2, observed=data["weekly_cases"])
+
+    # Surveys: each sees past infections, with an error of its own and one that all of them share.
+    share = surveyed_share(data["survey_weights"], infections, data["omicron"])
+    seen = pm.math.log(share / (1 - share)) + SHARED_ERROR * pm.Normal("survey_bias_z")
+    pm.StudentT("surveys", nu=ERROR_TAILS, mu=seen, sigma=data["survey_error"], observed=data["survey_logit"])
