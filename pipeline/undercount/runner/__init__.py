@@ -1,0 +1,1 @@
+"""The stage runner: fetch, clean, fit and report, each skipping work whose inputs did not change."""
