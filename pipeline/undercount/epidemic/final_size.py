@@ -20,7 +20,8 @@ def final_size(r0: ArrayLike) -> Floats:
     # Lambert's W loses its digits at the branch point, where the series is exact enough.
     safe = np.where(excess < _NEAR_THRESHOLD, 2.0, r)
     exact = 1 + lambertw(-safe * np.exp(-safe)).real / safe
-    return np.where(excess < _NEAR_THRESHOLD, 2 * excess - 8 / 3 * excess**2, exact)
+    size: Floats = np.where(excess < _NEAR_THRESHOLD, 2 * excess - 8 / 3 * excess**2, exact)
+    return size
 
 
 def r0_under_testing(untested_r0: Numeric, rho: Numeric, a: Numeric) -> Numeric:

@@ -1,30 +1,41 @@
 """Correct detected infections for ascertainment, without infecting more people in an era than exist.
 
-A hard limit would stall a gradient sampler, so the limit is smooth and has two halves. `crowding` is about
-1 while the missed infections fit among the people never reported, and grows steeply after that. Models
-divide the probability of a draw by it, which discards impossible values of rho, and this function shrinks
-whatever overshoot is left, which keeps every draw under the population.
+A hard limit would stall a gradient sampler, so this one is smooth. As the missed infections fill the room
+left by those ever reported, fewer and fewer of them count as new people, and rho rises to match.
 
 Knots are the last axis. Only operators and array methods are used, so NumPy and PyTensor both work.
 """
 
+from typing import NamedTuple
+
 from undercount.arrays import Numeric
 from undercount.epidemic.closed_form import ascertainment, rho_for
 
-_CEILING = 0.97  # the largest share of a population that one era can infect
-_STEEPNESS = 8
+
+class Limit(NamedTuple):
+    ceiling: Numeric  # the largest share of a population that one era can infect
+    steepness: Numeric  # the higher, the later and the more abruptly the limit is felt
+    strictness: Numeric  # 1 if values of rho that overfill the room are impossible, 0 if they are not
+
+
+# A stated rho means what it says, so it is left alone until the room is nearly full, and ruled out beyond.
+STATED = Limit(ceiling=0.97, steepness=8.0, strictness=1.0)
+# A learned rho is a regression on cases that include reinfections. Overfilling is then to be expected.
+LEARNED = Limit(ceiling=0.92, steepness=2.0, strictness=0.0)
 
 
 def corrected(
-    detected: Numeric, nominal_rho: Numeric, gamma: Numeric, tau: Numeric, omicron: Numeric
+    detected: Numeric, nominal_rho: Numeric, gamma: Numeric, tau: Numeric, omicron: Numeric, limit: Limit
 ) -> tuple[Numeric, Numeric, Numeric]:
-    """Infections a head a day at weekly knots, the rho they imply, and the crowding."""
+    """Daily infections a head at each knot, the rho they imply, and a divisor for the draw's probability."""
     missed = detected * (1 / ascertainment(nominal_rho, gamma, tau) - 1)
-    kept, crowding = 0, 1
+    repeats, crowding = 0, 1
     for era in (1 - omicron, omicron):
-        room = (_CEILING - 7 * (detected * era).sum(axis=-1, keepdims=True)).clip(0.01, 1)
-        era_crowding = 1 + (7 * (missed * era).sum(axis=-1, keepdims=True) / room) ** _STEEPNESS
-        kept = kept + era * era_crowding ** (-1 / _STEEPNESS)
-        crowding = crowding * era_crowding
-    infections = detected + missed * kept
-    return infections, rho_for(detected / infections, gamma, tau), crowding[..., 0]
+        room = (limit.ceiling - 7 * (detected * era).sum(axis=-1, keepdims=True)).clip(0.01, 1)
+        filling = 7 * missed * era / room
+        fullness = 1 + (filling.cumsum(axis=-1) - filling / 2 + 1e-12) ** limit.steepness
+        # Dividing by this adds up to room * x / (1 + x^s)^(1/s) when x rooms are missed: never above room.
+        repeats = repeats + era * fullness ** (1 + 1 / limit.steepness)
+        crowding = crowding * fullness[..., -1]
+    infections = detected + missed / repeats
+    return infections, rho_for(detected / infections, gamma, tau), crowding**limit.strictness
