@@ -37,11 +37,15 @@ def _corrected(reports: Reports, rho: float, gamma: float) -> pd.DataFrame:
     tests = daily["tests"] if "tests" in daily else daily["total_tests"].diff()
     if (gaps.dropna() != days).any():
         log.warning(
-            "%s: rows are unevenly spaced; each is taken to cover %d day(s). `undercount run --input` handles gaps",
+            (
+                "%s: rows are unevenly spaced; each is taken to cover %d day(s). "
+                "`undercount run --input` handles gaps"
+            ),
             reports.name,
             days,
         )
-    not_yet_positive = reports.population - cases.fillna(0).cumsum().shift(fill_value=0)
+    population = reports.population or np.nan
+    not_yet_positive = population - cases.fillna(0).cumsum().shift(fill_value=0)
     _warn(cases < 0, reports.name, "cases are negative")
     _warn(cases > tests, reports.name, "cases exceed tests")
     _warn(cases.isna() | tests.isna(), reports.name, "cases or tests are missing")
@@ -51,7 +55,7 @@ def _corrected(reports: Reports, rho: float, gamma: float) -> pd.DataFrame:
     detected = ascertainment(rho, gamma, test_rate)
     table = pd.DataFrame({"cases": cases, "tests": tests, "test_rate": test_rate, "ascertainment": detected})
     table["infections"] = cases / detected.replace(0, np.nan)
-    if table["infections"].sum() > (reports.population or 0):
+    if table["infections"].sum() > population:
         log.warning(
             "%s: infections add up to more than the population, so rho %g is too low here", reports.name, rho
         )

@@ -46,7 +46,7 @@ def resolve(text: str, known: Mapping[str, str], among: str) -> str:
         return text
     spellings = {spelling.casefold(): code for code, name in known.items() for spelling in (code, name)}
     code = spellings.get(text.strip().casefold()) or iso3(text)
-    if code in known:
+    if code and code in known:
         return code
     close = difflib.get_close_matches(text.casefold(), spellings, n=3, cutoff=0.6)
     hints = " or ".join(f"{known[code]} ({code})" for code in dict.fromkeys(spellings[c] for c in close))

@@ -1,4 +1,4 @@
-"""Run independent tasks on local cores or on a Dask cluster. One that fails or stalls does not stop the rest."""
+"""Run independent tasks on local cores or on a Dask cluster. One failure or stall stops no other."""
 
 import atexit
 import os
@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 from undercount import progress
 from undercount.errors import InputError, UndercountError
 
-Key, Result = TypeVar("Key"), TypeVar("Result")
+Key = TypeVar("Key")
+Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IDLE_SECONDS = 300
 # Workers outlive a batch, so that each imports and compiles once.
@@ -118,7 +119,7 @@ class Workers:
         self, label: str, tasks: Mapping[Key, Callable[[], Result]], time_limit: float
     ) -> dict[Key, Result]:
         """For work that is worthless unless every task succeeds. In the order of `tasks`."""
-        found = {}
+        found: dict[Key, Result] = {}
         for key, result in self.run(label, tasks, time_limit):
             if isinstance(result, Failure):
                 raise UndercountError(f"{label}: {key} failed: {result.reason}")

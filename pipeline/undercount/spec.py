@@ -20,10 +20,10 @@ Share = Annotated[float, Field(gt=0, lt=1)]
 class Data(Settings):
     cases: Literal["owid", "who", "ssi", "table"] = "owid"
     countries: tuple[str, ...] = ()
-    population: float | None = Field(None, ge=1)
-    antigen_weight: float = Field(1.0, ge=0, le=1)
-    report_delay_days: int = Field(3, ge=0, le=21)
-    min_test_days: int = Field(28, ge=7)
+    population: float | None = Field(default=None, ge=1)
+    antigen_weight: float = Field(default=1.0, ge=0, le=1)
+    report_delay_days: int = Field(default=3, ge=0, le=21)
+    min_test_days: int = Field(default=28, ge=7)
     cross_check: bool = True
 
     @model_validator(mode="after")
@@ -57,8 +57,8 @@ class Surveys(Settings):
 class RhoPrior(Settings):
     kind: Literal["stated", "learned"] = "stated"
     median: Share = 0.2
-    sd: float = Field(1.7, ge=0, le=5)
-    drift_sd: float = Field(0.3, ge=0, le=3)
+    sd: float = Field(default=1.7, ge=0, le=5)
+    drift_sd: float = Field(default=0.3, ge=0, le=3)
     also_fixed_at: tuple[Share, ...] = ()
 
     @model_validator(mode="before")
@@ -76,8 +76,8 @@ class RhoPrior(Settings):
 
 
 class GammaPrior(Settings):
-    median: float = Field(1 / 3, ge=0.05)
-    sd: float = Field(0.25, ge=0, le=1)
+    median: float = Field(default=1 / 3, ge=0.05)
+    sd: float = Field(default=0.25, ge=0, le=1)
 
     @model_validator(mode="after")
     def _slow_enough_for_daily_steps(self) -> Self:
@@ -89,23 +89,23 @@ class GammaPrior(Settings):
 class Priors(Settings):
     rho: RhoPrior = RhoPrior()
     gamma: GammaPrior = GammaPrior()
-    growth_change: float = Field(0.2, gt=0, le=2)
+    growth_change: float = Field(default=0.2, gt=0, le=2)
 
 
 class Sampler(Settings):
-    chains: int = Field(4, ge=2, le=16)
-    draws: int = Field(400, ge=10, le=20_000)
-    thin: int = Field(2, ge=1, le=50)
-    tune: int = Field(150, ge=10, le=20_000)
+    chains: int = Field(default=4, ge=2, le=16)
+    draws: int = Field(default=400, ge=10, le=20_000)
+    thin: int = Field(default=2, ge=1, le=50)
+    tune: int = Field(default=150, ge=10, le=20_000)
     target_accept: Share = 0.75
-    time_limit_seconds: float = Field(600, gt=0)
+    time_limit_seconds: float = Field(default=600, gt=0)
 
 
 class Spec(Settings):
     format_version: int = FORMAT_VERSION
     title: str | None = None
     simulated: bool = False
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     data: Data = Data()
     window: Window = Window()
     surveys: Surveys = Surveys()

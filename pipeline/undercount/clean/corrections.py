@@ -21,7 +21,7 @@ class Correction(Settings):
     column: Literal["cases", "tests", "total_tests", "deaths"]
     start: date
     end: date | None = None
-    value: float | None = Field(None, ge=0)
+    value: float | None = Field(default=None, ge=0)
     reason: str = Field(min_length=1)
 
 

@@ -27,7 +27,9 @@ def deaths_per_case(
         return pd.Series(np.nan, cases.index)
     # A few cases a day at the region's overall ratio, itself shrunk, steady the quiet stretches.
     overall = (later[paired].sum() + 3) / (cases[paired].sum() + 3 / _TYPICAL_FATALITY)
-    ratio = (_smooth(later.where(paired), 113) + 3 * overall) / (_smooth(cases.where(paired), 113) + 3)
+    ratio: pd.Series[float] = (_smooth(later.where(paired), 113) + 3 * overall) / (
+        _smooth(cases.where(paired), 113) + 3
+    )
     return ratio.where(paired).ffill().bfill()
 
 
@@ -37,7 +39,7 @@ def covariates(daily: pd.DataFrame, median_age: float | None, gdp_per_head: floa
     negatives = _smooth(daily["negative_tests"], 43)
     positivity = (cases + 0.5) / (cases + negatives + 10)
     # Above 50% positive, a lower test rate shows a gap in the test series rather than in testing.
-    test_rate = _smooth(daily["test_rate"], 43) * np.maximum(1, cases / (negatives + 1))
+    test_rate = _smooth(daily["test_rate"], 43) * (cases / (negatives + 1)).clip(lower=1)
     table = pd.DataFrame(
         {
             "test_rate": np.log(test_rate.clip(5e-6, 0.03) / 0.001) / 1.5,

@@ -49,11 +49,12 @@ def _sides(values: Floats, reach: int) -> tuple[Floats, Floats]:
 
 def _mean(rows: Floats, fewest: int) -> Floats:
     count = np.isfinite(rows).sum(axis=1)
-    return np.nansum(rows, axis=1) / np.where(count >= fewest, count, np.nan)
+    means: Floats = np.nansum(rows, axis=1) / np.where(count >= fewest, count, np.nan)
+    return means
 
 
 def _dump_days(daily: "pd.Series[float]") -> Iterator[tuple[slice, float]]:
-    values = daily.to_numpy()
+    values = daily.to_numpy(np.float64)
     before, after = (_mean(side, fewest=3) for side in _sides(values, 7))
     peak = np.fmax.reduce(np.hstack(_sides(values, 10)), axis=1)
     # The second bar spares a weekday that always carries most of the week's reports.
@@ -66,7 +67,9 @@ def _dump_days(daily: "pd.Series[float]") -> Iterator[tuple[slice, float]]:
 
 def _dump_weeks(daily: "pd.Series[float]", neighbours: int) -> Iterator[tuple[slice, float]]:
     lead = daily.index[0].weekday()
-    weeks = np.pad(daily.to_numpy(), (lead, -(lead + len(daily)) % 7), constant_values=np.nan).reshape(-1, 7)
+    weeks = np.pad(
+        daily.to_numpy(np.float64), (lead, -(lead + len(daily)) % 7), constant_values=np.nan
+    ).reshape(-1, 7)
     weekly = _mean(weeks, fewest=1)
     earlier, later = (np.median(side, axis=1) for side in _sides(weekly, neighbours))
     dumps = (
@@ -91,7 +94,7 @@ def remove_dumps(daily: "pd.Series[float]", series: str) -> tuple["pd.Series[flo
         for days, level in dumps:
             dumped = values.iloc[days]
             excess = float(dumped.sum() - level * dumped.count())
-            values.iloc[days] = dumped.where(dumped.isna(), level).to_numpy()
+            values.loc[dumped.dropna().index] = level
             fate = "dropped"
             if not are_tests:
                 _adjust_earlier(values, days.start, excess)

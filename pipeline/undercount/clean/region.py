@@ -52,6 +52,9 @@ class Region:
     facts: RegionFacts
     daily: pd.DataFrame
 
+    def without_surveys(self) -> "Region":
+        return Region(self.facts.model_copy(update={"surveys": ()}), self.daily)
+
     @cached_property
     def digest(self) -> str:
         """A hash of the daily table."""
@@ -61,15 +64,15 @@ class Region:
 
 def _week_ends_on(reported: "pd.Series[float]") -> int:
     """Weeks end on Sunday, unless one other weekday carries the reports."""
-    by_weekday = reported.clip(lower=0).groupby(pd.DatetimeIndex(reported.index).weekday).sum()
-    return int(by_weekday.idxmax()) if by_weekday.max() > 0.6 * by_weekday.sum() else 6
+    by_weekday = reported.clip(lower=0).groupby(pd.DatetimeIndex(reported.index).day_of_week).sum()
+    return int(by_weekday.index[int(by_weekday.argmax())]) if by_weekday.max() > 0.6 * by_weekday.sum() else 6
 
 
 def _period(
     spec: Spec, is_table: bool, cases: "pd.Series[float]", tests: "pd.Series[float]"
 ) -> tuple[date, date, date, date]:
     """The first fitted day, the window's start and end, and the last fitted day."""
-    first_case, last_case = cases.dropna().index[[0, -1]].date
+    first_case, last_case = (day.date() for day in cases.dropna().index[[0, -1]])
     last_measured = min(last_case, tests.dropna().index[-1].date())
     window = spec.window
     start = window.start or first_case
@@ -79,7 +82,8 @@ def _period(
     end = min(window.end or (last_case if is_table else last_measured), last_case)
     if (end - start).days < 6 or (end - first).days < 13:
         raise UnusableRegionError(
-            f"too few days in the window: cases run from {first_case} to {last_case}, and tests to {last_measured}"
+            f"too few days in the window: cases run from {first_case} to "
+            f"{last_case}, and tests to {last_measured}"
         )
     return first, start, end, max(end, min(end + _TAIL, last_measured))
 
@@ -144,7 +148,7 @@ def _repaired(
 def _with_test_rate(
     table: pd.DataFrame, days: pd.DatetimeIndex, spec: Spec, population: float
 ) -> tuple[pd.DataFrame, list[Repair]]:
-    opening_total = table["total_tests"].bfill().loc[: table["tests"].first_valid_index()].iloc[-1]
+    opening_total = table["total_tests"].loc[: table["tests"].first_valid_index()].min()
     begun = table.loc[min(days[0], table["cases"].dropna().index[0]) : days[-1] + pd.Timedelta(days=3)]
     negatives, imputed, repairs = test_rate.negative_tests(begun["cases"], begun["tests"], opening_total)
     negatives, carried = test_rate.with_antigen(
@@ -220,4 +224,4 @@ def clean_region(
     )
     # Rounded, so that a change in the last bit of a sum is not a change in the data.
     numbers = daily.select_dtypes(float)
-    return Region(facts, daily.assign(**{name: np.round(numbers[name], 10) for name in numbers}))
+    return Region(facts, daily.assign(**{str(name): numbers[name].round(10) for name in numbers}))

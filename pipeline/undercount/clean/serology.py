@@ -1,7 +1,9 @@
 """What a survey would measure, given the days on which people were infected, and with what error."""
 
+import math
 import re
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -13,12 +15,18 @@ from undercount.sources.records import Survey
 
 # Errors on the logit scale for who was sampled. A survey at low risk of bias totals 0.15.
 SHARED_ERROR = 0.11  # common to all of a region's surveys, so that ten of them are not ten facts
-_OWN_ERROR = {"low": 0.10, "moderate": 0.20, "high": 0.40}
+LOW_BIAS_ERROR = 0.10
+_OWN_ERROR = {"low": LOW_BIAS_ERROR, "moderate": 0.20, "high": 0.40}
+_LATERAL_FLOW_ERROR = 0.40  # rapid tests differ widely, and perform worse in the field than on their labels
+_FALSE_POSITIVE_DOUBT = 0.002  # of those tested, which matters only where few are positive
+_CLUSTER_REACH = timedelta(days=45)
 ERROR_TAILS = 4  # Student-t degrees of freedom: some published surveys are simply wrong
 # Logit sensitivity a month after infection, and its monthly change. Each line passes near the 1, 6 and
-# 12 month values in github.com/dherrera1911/seroreversion_metaanalysis: for total-antibody assays, for
-# Abbott's anti-N IgG, and for the average assay.
+# 12 month values in github.com/dherrera1911/seroreversion_metaanalysis: for rapid tests,
+# total-antibody assays, Abbott's anti-N IgG, and for the average assay.
+_LATERAL_FLOW = re.compile(r"lfia|rapid|lateral", re.IGNORECASE)
 _ASSAYS = (
+    (_LATERAL_FLOW, 1.6, -0.22),
     (re.compile(r"roche|elecsys|wantai|total", re.IGNORECASE), 2.5, 0.0),
     (re.compile(r"^abbott(?!.*(quant|,))", re.IGNORECASE), 1.85, -0.39),
     (re.compile(""), 2.05, -0.10),
@@ -65,5 +73,14 @@ def sampling_error(survey: Survey) -> float:
     return float(max(from_size, stated))
 
 
-def own_error(survey: Survey) -> float:
-    return float(np.hypot(sampling_error(survey), _OWN_ERROR[survey.risk_of_bias]))
+def is_sound(survey: Survey) -> bool:
+    return survey.risk_of_bias != "high" and not _LATERAL_FLOW.search(survey.assay)
+
+
+def own_error(survey: Survey, among: Sequence[Survey] = ()) -> float:
+    """Surveys weeks apart tend to err alike, so those `among` a cluster share one survey's weight."""
+    cluster = sum(abs(reference_date(other) - reference_date(survey)) <= _CLUSTER_REACH for other in among)
+    assay = _LATERAL_FLOW_ERROR if _LATERAL_FLOW.search(survey.assay) else 0.0
+    false_positives = 0.0 if survey.adjusted == "waning" else _FALSE_POSITIVE_DOUBT / survey.share
+    systematic = math.hypot(_OWN_ERROR[survey.risk_of_bias], assay, false_positives)
+    return math.hypot(sampling_error(survey), systematic * max(cluster, 1) ** 0.5)

@@ -59,11 +59,9 @@ def _screen(survey: Survey, cases: "pd.Series[float]", vaccinated: "pd.Series[fl
         return f"fewer than {_FEWEST_CASES} reported cases by then"
     if survey.antibody != "infection" and end.year > 2020:
         known = vaccinated.interpolate(limit_area="inside")
-        # Before the first report, that report bounds the share; with no report at all it is unknown.
-        share = (
-            known.ffill().bfill().asof(end) if known[:end].count() or end > pd.Timestamp("2021-03-15") else 0
-        )
-        if not share <= _VACCINE_SHARE_OF_ESTIMATE * survey.share:
+        # Before the first report, that report bounds the share. With no report at all it is unknown.
+        begun = known[:end].count() or end > pd.Timestamp("2021-03-15")
+        if begun and not known.ffill().bfill()[:end].iloc[-1] <= _VACCINE_SHARE_OF_ESTIMATE * survey.share:
             return "may count antibodies from vaccination"
     return None
 

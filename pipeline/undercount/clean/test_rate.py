@@ -1,6 +1,5 @@
 """tau: negative tests a day for each person who has not yet tested positive in the current era."""
 
-import numpy as np
 import pandas as pd
 
 from undercount.clean.repair import Repair, repairs_on
@@ -25,7 +24,7 @@ def _before_the_series(
 ) -> "pd.Series[float]":
     """Tests before the first report follow the square root of cases, never above the first month's level.
 
-    A running total, where the series opens with one, sets their sum instead.
+    A running total, where the series opens with one, sets their sum instead, up to twice that level.
     """
     first = int(negatives.notna().to_numpy().argmax())
     shape = (cases.rolling(28, center=True, min_periods=1).mean().fillna(0) + 0.1) ** 0.5
@@ -34,7 +33,7 @@ def _before_the_series(
     guess = (level * shape.iloc[:first] / shape.iloc[opening].mean()).clip(upper=level)
     if first and total_by_then > 2 * cases.iloc[:first].sum() + 7 * level:
         guess = shape.iloc[:first] * (total_by_then - cases.iloc[:first].sum()) / shape.iloc[:first].sum()
-    return negatives.fillna(guess)
+    return negatives.fillna(guess.clip(upper=2 * level))
 
 
 def negative_tests(
@@ -49,7 +48,7 @@ def negative_tests(
     before, after = ~measured.cummax(), ~measured[::-1].cummax()[::-1]
     filled = _before_the_series(smooth.interpolate(limit_area="inside"), cases, total_by_first_report).ffill()
     # No imputed day may imply that more than 60% of tests were positive.
-    filled = filled.where(measured | (after & ~too_few), np.fmax(filled, weekly_mean(positives) / 1.5))
+    filled = filled.where(measured | (after & ~too_few), filled.clip(lower=weekly_mean(positives) / 1.5))
     notes = (
         (
             too_few,
@@ -87,6 +86,9 @@ def with_antigen(
 def capped_rate(
     negatives: "pd.Series[float]", untested: "pd.Series[float]"
 ) -> tuple["pd.Series[float]", list[Repair]]:
-    rate = negatives / np.maximum(untested, 1)
-    detail = f"The test rate exceeds {MAX_TEST_RATE} a person a day on {{days}}, and is capped. Check the population."
+    rate = negatives / untested.clip(lower=1)
+    detail = (
+        f"The test rate exceeds {MAX_TEST_RATE} a person a day on "
+        f"{{days}}, and is capped. Check the population."
+    )
     return rate.clip(upper=MAX_TEST_RATE), repairs_on(rate > MAX_TEST_RATE, "tests", "capped", detail)

@@ -4,14 +4,15 @@ import os
 import sys
 
 from undercount import progress
-from undercount.cli.commands import app
+from undercount.cli import commands as commands  # registers them
+from undercount.cli.app import app as application
 from undercount.errors import UndercountError
 
 
 def main() -> None:
     progress.log_to_standard_error()
     try:
-        app(prog_name="undercount")
+        application(prog_name="undercount")
     except UndercountError as error:
         print(f"error: {progress.printable(str(error))}", file=sys.stderr)
         sys.exit(error.exit_status)

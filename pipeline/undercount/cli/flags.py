@@ -40,3 +40,11 @@ Force = Annotated[bool, Option("--force", help="Refit even what has not changed.
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Give up on a region after this long.")]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Local processes. Default: one a core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Fit on this dask.distributed scheduler.")]
+Run = Annotated[str | None, Option(metavar="NAME", help="Whose saved fits to use. Default: world.")]
+Scenario = Annotated[
+    str, Argument(help="testing-paradox, test-delay, test-allocation, awareness, or a TOML file.")
+]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a parameter, or plan.KEY. Repeat for more."),
+]

@@ -1,4 +1,4 @@
-"""PyMC, with everything that differs between its versions 5 and 6. ArviZ is used only where 0.23 and 1 agree."""
+"""PyMC, with all that differs between versions 5 and 6. ArviZ is used only where 0.23 and 1 agree."""
 
 import logging
 import math

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from undercount.arrays import Floats, Numeric
 from undercount.epidemic.closed_form import ascertainment
-from undercount.epidemic.saturation import corrected
+from undercount.epidemic.saturation import Limit, corrected
 from undercount.inference.stage_kernels import step_forward
 from undercount.inference.timeline import Timeline
 from undercount.spec import GammaPrior
@@ -51,8 +51,11 @@ class Approximation:
 class _Scoring:
     """Fisher scoring of the curve, at given scales."""
 
-    def __init__(self, timeline: Timeline, rho: Floats, detected_share: Floats, growth_change: float) -> None:
+    def __init__(
+        self, timeline: Timeline, rho: Floats, limit: Limit, detected_share: Floats, growth_change: float
+    ) -> None:
         self.timeline, self.rho, self.detected_share = timeline, rho, detected_share
+        self.limit = limit
         self.cases = timeline.weekly_cases[timeline.observed_weeks]
         changes = growth_changes(np.eye(len(rho)))
         self.roughness = changes.T @ changes
@@ -65,12 +68,15 @@ class _Scoring:
     def _expected_cases(self, curves: Floats, gamma: float) -> Floats:
         timeline = self.timeline
         detected = np.exp(curves) * self.detected_share
-        infections, rho, _ = corrected(detected, self.rho, gamma, timeline.knot_tau, timeline.knot_omicron)
+        infections, rho, _ = corrected(
+            detected, self.rho, gamma, timeline.knot_tau, timeline.knot_omicron, self.limit
+        )
         weekly = [
             step_forward(*knots, gamma, timeline.tau, timeline.observed)[0]
             for knots in zip(np.log(infections), rho, strict=True)
         ]
-        return timeline.region.facts.population * np.array(weekly)[:, timeline.observed_weeks] + 1e-6
+        per_head: Floats = np.array(weekly)[:, timeline.observed_weeks]
+        return timeline.region.facts.population * per_head + 1e-6
 
     def step(self, curve: Floats, gamma: float) -> Floats:
         nudged = self._expected_cases(curve + _NUDGE * np.eye(len(curve) + 1, len(curve), k=-1), gamma)
@@ -94,10 +100,12 @@ class _Scoring:
         self.noise = float(np.clip(self.noise * np.sqrt(excess), NOISE_FLOOR + NOISE_MEDIAN / 4, 1))
 
 
-def approximate(timeline: Timeline, rho: Floats, gamma: GammaPrior, growth_change: float) -> Approximation:
+def approximate(
+    timeline: Timeline, rho: Floats, limit: Limit, gamma: GammaPrior, growth_change: float
+) -> Approximation:
     """`rho` is the centre of its prior at each knot."""
     detected_share = ascertainment(rho, gamma.median, timeline.knot_tau)
-    scoring = _Scoring(timeline, rho, detected_share, growth_change)
+    scoring = _Scoring(timeline, rho, limit, detected_share, growth_change)
     days_observed = timeline.observed.reshape(-1, 7).sum(axis=1)[timeline.observed_weeks]
     per_head = (scoring.cases + 0.5) / days_observed / timeline.region.facts.population
     centre = np.interp(np.arange(len(rho)), timeline.observed_weeks - 0.7, np.log(per_head)) - np.log(

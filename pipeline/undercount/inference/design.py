@@ -48,6 +48,7 @@ class Design:
             "gamma_sd": np.float64(self.gamma.sd),
             "rho_centre": self.rho.centre,
             "rho_basis": self.rho.basis @ self.rotation,
+            **{name: np.float64(value) for name, value in self.rho.limit._asdict().items()},
             "knot_tau": timeline.knot_tau,
             "omicron": timeline.knot_omicron,
             "tau": timeline.tau,
@@ -69,7 +70,12 @@ class Design:
         nominal_rho = expit(self.rho.centre + rho_normals @ self.rho.basis.T)
         detected = np.exp(curve) * self.typical_ascertainment
         return corrected(
-            detected, nominal_rho, gamma[..., None], self.timeline.knot_tau, self.timeline.knot_omicron
+            detected,
+            nominal_rho,
+            gamma[..., None],
+            self.timeline.knot_tau,
+            self.timeline.knot_omicron,
+            self.rho.limit,
         )
 
     def surveyed(self, infections: Floats) -> Floats:
@@ -97,7 +103,7 @@ def design_for(region: Region, spec: Spec, learned: rho_prior.Coefficients | Non
     )
     gamma = spec.prior.gamma
     typical = ascertainment(expit(rho.centre), gamma.median, timeline.knot_tau)
-    curve = approximate(timeline, expit(rho.centre), gamma, spec.prior.growth_change)
+    curve = approximate(timeline, expit(rho.centre), rho.limit, gamma, spec.prior.growth_change)
     surveys = survey_design(timeline, region.facts.fitted_surveys(), np.exp(curve.centre))
     design = Design(timeline, rho, gamma, typical, curve, surveys, np.eye(rho.basis.shape[1]))
     return replace(design, rotation=_rotation(design))

@@ -30,7 +30,7 @@ class Posterior:
     headline: dict[str, Floats]  # chains by draws
 
 
-def _outcomes(design: Design, infections: Floats, rho: Floats, gamma: Floats) -> Outcomes:
+def outcomes_of(design: Design, infections: Floats, rho: Floats, gamma: Floats) -> Outcomes:
     timeline, facts = design.timeline, design.timeline.region.facts
     start, end, origin = pd.Timestamp(facts.start), pd.Timestamp(facts.end), timeline.region.daily.index[0]
     clock = Clock(timeline.days, timeline.tau, timeline.omicron, facts.population, origin, start, end)
@@ -47,7 +47,7 @@ def _derive(design: Design, draws: Draws) -> tuple[Posterior, dict[str, Floats]]
     infections, rho, _ = design.at_knots(
         design.curve.curve(z["curve_z"], z["gamma_z"]), z["rho_z"] @ design.rotation.T, gamma
     )
-    outcomes = _outcomes(design, infections, rho, gamma)
+    outcomes = outcomes_of(design, infections, rho, gamma)
     headline = {name: values.reshape(gamma.shape) for name, values in outcomes.headline().items()}
     return Posterior(outcomes, headline), headline
 
@@ -69,7 +69,7 @@ def _prior(design: Design, draws: Draws, random: np.random.Generator) -> dict[st
     gamma = design.gamma_of(gamma_z).clip(max=1.49)
     infections, rho, crowding = design.at_knots(design.curve.curve(curve_z, gamma_z), rho_z, gamma)
     kept = random.choice(_PRIOR_PROPOSALS, _PRIOR_DRAWS, p=(1 / crowding) / (1 / crowding).sum())
-    return _outcomes(design, infections[kept], rho[kept], gamma[kept]).headline()
+    return outcomes_of(design, infections[kept], rho[kept], gamma[kept]).headline()
 
 
 def _noise(draws: Draws) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 
 from undercount.arrays import Numeric
 from undercount.clean.serology import ERROR_TAILS, SHARED_ERROR
-from undercount.epidemic.saturation import corrected
+from undercount.epidemic.saturation import Limit, corrected
 from undercount.epidemic.stages import MAX_EXIT_RATE
 from undercount.inference import curve as prior
 from undercount.inference.compat import pm
@@ -47,7 +47,10 @@ def infections_and_evidence(
     nominal_rho = pm.math.sigmoid(data["rho_centre"] + data["rho_basis"] @ rho_z)
 
     # Infections are those that will be detected, over ascertainment. No era infects anyone twice.
-    infections, rho, crowding = corrected(detected, nominal_rho, gamma, data["knot_tau"], data["omicron"])
+    limit = Limit(data["ceiling"], data["steepness"], data["strictness"])
+    infections, rho, crowding = corrected(
+        detected, nominal_rho, gamma, data["knot_tau"], data["omicron"], limit
+    )
     too_fast = gamma + data["largest_tau"] >= MAX_EXIT_RATE
     pm.Potential("possible", pm.math.switch(too_fast, -float("inf"), -pm.math.log(crowding)))
 

@@ -19,7 +19,10 @@ def quantiles(draws: Floats) -> Floats:
     ordered = np.sort(draws, axis=-1)
     position = np.array(list(LEVELS.values())) * (draws.shape[-1] - 1)
     below, fraction = position.astype(int), position % 1
-    return ordered[..., below] * (1 - fraction) + ordered[..., np.ceil(position).astype(int)] * fraction
+    found: Floats = (
+        ordered[..., below] * (1 - fraction) + ordered[..., np.ceil(position).astype(int)] * fraction
+    )
+    return found
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from scipy.special import logit
 from undercount import files
 from undercount.arrays import Floats
 from undercount.clean import covariates
+from undercount.epidemic.saturation import LEARNED, STATED, Limit
 from undercount.inference.timeline import Timeline
 from undercount.spec import RhoPrior
 from undercount.toml_files import Settings, validated
@@ -20,8 +21,8 @@ TERMS = ("intercept", "omicron", *covariates.NAMES)
 OMICRON_OFFSET_SD = 0.5
 OMICRON_SD_PER_INCOME = 0.25  # added for each unit of log income below that of those countries
 _INCOME_OF_OMICRON_SURVEYS = 1.2
-_DRIFT_NODE_WEEKS = 13
-_DRIFT_MEMORY_WEEKS = 39
+_DRIFT_NODE_WEEKS = 26
+_DRIFT_MEMORY_WEEKS = 52
 
 
 class Coefficients(Settings):
@@ -31,6 +32,7 @@ class Coefficients(Settings):
     covariance: list[list[float]]
     offset_sd: float
     drift_sd: float
+    log_sd_by_income: float  # both spreads are multiplied by exp(this * income)
     inclusion: dict[str, float]  # the probability that each covariate belongs in the regression
 
 
@@ -59,11 +61,12 @@ def load_calibration(path: Path) -> Calibration:
 class RhoPath:
     centre: Floats
     basis: Floats  # knots by normals
+    limit: Limit
     shared: int  # how many of the first normals are common to all regions of a run
 
 
 def drift_basis(knots: int) -> Floats:
-    """A slow, mean-reverting wander of unit spread, linear between quarterly nodes."""
+    """A slow, mean-reverting wander of unit spread, linear between nodes half a year apart."""
     nodes = np.arange(0, knots - 1 + _DRIFT_NODE_WEEKS, _DRIFT_NODE_WEEKS)
     between = np.array([np.interp(np.arange(knots), nodes, one) for one in np.eye(len(nodes))]).T
     basis: Floats = between @ np.linalg.cholesky(
@@ -75,6 +78,11 @@ def drift_basis(knots: int) -> Floats:
 def regressors(timeline: Timeline) -> pd.DataFrame:
     """TERMS at each knot. An unknown covariate is NaN."""
     return timeline.knot_covariates.assign(intercept=1.0, omicron=timeline.knot_omicron)[list(TERMS)]
+
+
+def spread_income(table: pd.DataFrame) -> float:
+    """Income as it bears on the spread. Clipped, since surveys near saturation cannot bound that."""
+    return float(np.clip(table["income"].fillna(0).iloc[0], 0, 1))
 
 
 def omicron_spread(table: pd.DataFrame) -> Floats:
@@ -91,14 +99,19 @@ def learned_path(timeline: Timeline, learned: Coefficients) -> RhoPath:
     # An unknown covariate takes its typical value, and widens the offset by what it could have been.
     stand_ins = [{"gdp_per_head": "income"}.get(name, name) for name in timeline.region.facts.guessed]
     doubt = np.maximum(table.isna().any().to_numpy(float), 0.7 * table.columns.isin(stand_ins))
-    offset_sd = np.hypot(learned.offset_sd, np.linalg.norm(mean * doubt))
+    spread = np.exp(learned.log_sd_by_income * spread_income(table))
+    offset_sd = np.hypot(spread * learned.offset_sd, np.linalg.norm(mean * doubt))
     values, vectors = np.linalg.eigh(covariance)
     root = (
         vectors * np.sqrt(values.clip(0)) @ vectors.T
     )  # symmetric, so a normal means the same in every fold
     known = table.fillna(0).to_numpy()
-    own = [np.full(len(known), offset_sd), omicron_spread(table), learned.drift_sd * drift_basis(len(known))]
-    return RhoPath(known @ mean, np.column_stack([known @ root, *own]), shared=len(TERMS))
+    own = [
+        np.full(len(known), offset_sd),
+        omicron_spread(table),
+        spread * learned.drift_sd * drift_basis(len(known)),
+    ]
+    return RhoPath(known @ mean, np.column_stack([known @ root, *own]), LEARNED, shared=len(TERMS))
 
 
 def stated_path(timeline: Timeline, prior: RhoPrior) -> RhoPath:
@@ -110,4 +123,4 @@ def stated_path(timeline: Timeline, prior: RhoPrior) -> RhoPath:
         min(prior.sd, 2 * OMICRON_OFFSET_SD) * era_change,
         prior.drift_sd * drift_basis(count),
     ]
-    return RhoPath(np.full(count, logit(prior.median)), np.column_stack(columns), shared=0)
+    return RhoPath(np.full(count, logit(prior.median)), np.column_stack(columns), STATED, shared=0)

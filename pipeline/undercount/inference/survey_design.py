@@ -30,7 +30,7 @@ def survey_design(timeline: Timeline, surveys: Sequence[Survey], typical_curve: 
     return SurveyDesign(
         weights=(seen * sag) @ between_knots(np.eye(len(timeline.knots))),
         observed_logit=logit(np.array([survey.share for survey in surveys])),
-        error=np.array([serology.own_error(survey) for survey in surveys]),
+        error=np.array([serology.own_error(survey, surveys) for survey in surveys]),
     )
 
 

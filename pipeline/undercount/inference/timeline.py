@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from undercount.arrays import Floats
 from undercount.clean.covariates import covariates
@@ -36,7 +37,8 @@ class Timeline:
 
     def _on(self, dates: pd.DatetimeIndex, column: "pd.Series[float]") -> Floats:
         """The column's values, with its first and last held beyond its ends."""
-        return column.to_numpy(float)[np.clip((dates - column.index[0]).days, 0, len(column) - 1)]
+        rows = np.clip((dates - column.index[0]).days, 0, len(column) - 1)
+        return np.take(column.to_numpy(np.float64), np.asarray(rows, np.intp))
 
     @cached_property
     def tau(self) -> Floats:
@@ -80,5 +82,5 @@ class Timeline:
         return cases
 
     @cached_property
-    def observed_weeks(self) -> "np.ndarray[tuple[int, ...], np.dtype[np.int64]]":
+    def observed_weeks(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.observed.reshape(-1, 7).any(axis=1))

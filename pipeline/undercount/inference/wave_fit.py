@@ -31,14 +31,14 @@ class Wave(Settings):
     reported: Share
     test_rate: float = Field(ge=0, le=1)
     source: str = ""
-    reported_error: float = Field(0.05, gt=0)  # on the log scale
+    reported_error: float = Field(default=0.05, gt=0)  # on the log scale
     survey: Share | None = None
-    survey_error: float = Field(0.17, gt=0)  # on the logit scale
+    survey_error: float = Field(default=0.17, gt=0)  # on the logit scale
     rho_median: Share = 0.5
-    rho_sd: float = Field(0.75, ge=0)
+    rho_sd: float = Field(default=0.75, ge=0)
     gamma: GammaPrior = GammaPrior()
-    beta_median: float = Field(0.35, gt=0)
-    beta_sd: float = Field(0.7, gt=0)
+    beta_median: float = Field(default=0.35, gt=0)
+    beta_sd: float = Field(default=0.7, gt=0)
 
 
 class _WavesFile(Settings):

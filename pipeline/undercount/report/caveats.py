@@ -13,7 +13,9 @@ _EVIDENCE_NOTES = {
 }
 _EVIDENCE_WARNINGS = {
     "borrowed": "No serosurvey of this region is used. The level is borrowed from other countries' surveys.",
-    "prior only": "No serosurvey is used. Cases and tests cannot set the level, so it rests on the prior for rho.",
+    "prior only": (
+        "No serosurvey is used. Cases and tests cannot set the level, so it rests on the prior for rho."
+    ),
 }
 _STRAINED_POSITIVITY = 0.25
 _STRAINED_SHARE_OF_CASES = 0.3
@@ -59,7 +61,8 @@ def warnings_for(fit: Fit, region: Region) -> list[str]:
         (carried > 7, f"The last {carried} days have no usable test data, so their test rate is imputed."),
         (
             testing_was_strained(region.daily),
-            "Many cases came in weeks when over a quarter of tests were positive, so test capacity may have been "
+            "Many cases came in weeks when over a quarter of tests were "
+            "positive, so test capacity may have been "
             "saturated. The true peaks may then be higher than even the intervals show.",
         ),
     )

@@ -35,7 +35,8 @@ def common_period(
     for window in windows:
         if start < window.start or end > window.end:
             raise InputError(
-                f"{window.name}'s fit covers {window.start} to {window.end}; choose --start and --end inside that"
+                f"{window.name}'s fit covers {window.start} to {window.end}; "
+                "choose --start and --end inside that"
             )
     if end < start:
         raise InputError(f"the period would end on {end}, before it starts on {start}")
@@ -116,12 +117,17 @@ class Comparison:
                 f"{numbers.interval(*bounds(row, 'infections_per_100'))} in {self.label(row['region'])}"
                 for row in ordered
             ]
-            return f"{period}, infections per 100 people were an estimated {', '.join(parts[:-1])} and {parts[-1]}."
+            return (
+                f"{period}, infections per 100 people were an estimated "
+                f"{', '.join(parts[:-1])} and {parts[-1]}."
+            )
         (pair,) = self.pairs.to_dict("records")
         ratio, low, high = numbers.supported(*bounds(pair, "ratio"))
         return (
-            f"{period}, {self.label(pair['region'])} had an estimated {ratio} times as many infections a head as "
-            f"{self.label(pair['against'])} (95% interval {low} to {high}); the probability that it had more is "
+            f"{period}, {self.label(pair['region'])} had an estimated "
+            f"{ratio} times as many infections a head as "
+            f"{self.label(pair['against'])} (95% interval {low} to {high}); "
+            "the probability that it had more is "
             f"{numbers.probability(pair['probability_larger'])}."
         )
 
@@ -153,7 +159,10 @@ class Comparison:
                 "curves",
                 comparison.curves(self.fits, self.days),
                 f"Daily infections and reported cases per 100,000 people in {names}.",
-                "All panels share their axes. Bands are 50% and 95% intervals; a dashed line has no survey of its own.",
+                (
+                    "All panels share their axes. Bands are 50% and 95% intervals; a "
+                    "dashed line has no survey of its own."
+                ),
             ),
             style.picture(
                 "totals",
@@ -166,7 +175,10 @@ class Comparison:
             Table(("Region", "Infections per 100 (95% interval)", "Evidence", "Reported per 100"), totals),
             Table(PAIR_COLUMNS, self.pair_rows()),
         ]
-        note = "Ratios allow for the uncertainty that regions share through the prior, which partly cancels between them."
+        note = (
+            "Ratios allow for the uncertainty that regions share through the "
+            "prior, which partly cancels between them."
+        )
         return Section(title, pictures=pictures, tables=tables, points=[note])
 
 

@@ -66,3 +66,10 @@ def page(title: str, lead: str, body: Markup, warnings: Sequence[str] = (), home
 
 def picture_files(sections: Iterable[Section]) -> dict[str, str]:
     return {f"{picture.name}.svg": picture.svg for section in sections for picture in section.pictures}
+
+
+def standalone(
+    title: str, lead: str, sections: Sequence[Section], warnings: Sequence[str] = ()
+) -> dict[str, str]:
+    """The files of a self-contained page, with its figures beside it for download."""
+    return {"index.html": page(title, lead, sections_html(sections), warnings), **picture_files(sections)}

@@ -27,7 +27,7 @@ _QUALITY_ORDER = {"good": 0, "fair": 1, "poor": 2}
 
 
 def _ranks(folders: Mapping[str, Path], facts: Mapping[str, Any]) -> pd.DataFrame:
-    """Over the longest period, to a month's end, that nine in ten regions cover. Rank 1 has the most a head."""
+    """Over the longest period, to a month's end, that nine in ten regions cover. Rank 1 is the most."""
     start = pd.Series([f["row"]["start"] for f in facts.values()]).mode()[0]
     covered = pd.Series(
         [day for f in facts.values() if f["row"]["start"] == start for day in f["reported"]]
@@ -99,13 +99,16 @@ def _ranking_section(ranks: pd.DataFrame) -> Section:
     from undercount.report.figures import comparison, style
 
     moves = ranks["reported_rank"] - ranks["rank"]
-    riser, faller = ranks.loc[moves.idxmax()], ranks.loc[moves.idxmin()]
+    riser, faller = ranks.iloc[moves.argmax()], ranks.iloc[moves.argmin()]
     text = (
         f"Rank 1 has the most infections a head from {numbers.day(date.fromisoformat(ranks['start'][0]))} to "
         f"{numbers.day(date.fromisoformat(ranks['end'][0]))}; regions whose data end earlier are not ranked. "
-        f"{riser['name']} moves up most, from {riser['reported_rank']} to about {riser['rank']}, and {faller['name']} "
-        f"down most, from {faller['reported_rank']} to about {faller['rank']}. The typical 95% interval spans "
-        f"{(ranks['rank_hi95'] - ranks['rank_lo95']).median():.0f} places, so the order of near neighbours means little."
+        f"{riser['name']} moves up most, from {riser['reported_rank']} to "
+        f"about {riser['rank']}, and {faller['name']} "
+        f"down most, from {faller['reported_rank']} to about "
+        f"{faller['rank']}. The typical 95% interval spans "
+        f"{(ranks['rank_hi95'] - ranks['rank_lo95']).median():.0f} places, so "
+        "the order of near neighbours means little."
     )
     alt = "Each region's rank by reported cases, and by estimated infections with its 95% interval."
     halves = (
@@ -174,9 +177,12 @@ def _lead(rows: list[dict[str, Any]]) -> str:
     anchored = int((table["evidence"] == "own surveys").sum())
     low, high = table["share_detected"].quantile([0.1, 0.9])
     return (
-        f"The typical one of these {len(table)} regions detected an estimated {table['share_detected'].median():.0%} of its "
-        f"infections, and eight in ten detected between {numbers.significant(100 * low)}% and {numbers.significant(100 * high)}%. "
-        f"Estimates for {anchored} are anchored by their own serosurveys; the other {len(table) - anchored} are far less certain."
+        f"The typical one of these {len(table)} regions detected an estimated "
+        f"{table['share_detected'].median():.0%} of its "
+        "infections, and eight in ten detected between "
+        f"{numbers.significant(100 * low)}% and {numbers.significant(100 * high)}%. "
+        f"Estimates for {anchored} are anchored by their own serosurveys; the "
+        f"other {len(table) - anchored} are far less certain."
     )
 
 

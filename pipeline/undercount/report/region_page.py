@@ -26,17 +26,29 @@ def _pictures(fit: Fit) -> dict[str, Picture]:
     detected = daily["ascertainment"]
     texts = {
         "incidence": (
-            f"Estimated daily infections in {name} peak at about {numbers.people(*[daily['infections'].max()] * 3)[0]} "
+            f"Estimated daily infections in {name} peak at about "
+            f"{numbers.people(*[daily['infections'].max()] * 3)[0]} "
             f"around {peak:%d %B %Y}, drawn beside reported cases.",
-            "Infections are dated by infection, so they lead the 7-day mean of reports by about a week. Bands are "
+            "Infections are dated by infection, so they lead the 7-day mean "
+            "of reports by about a week. Bands are "
             "50% and 95% intervals; a dashed line means that no survey of its own anchors the region.",
         ),
         "cumulative": (
-            f"The share of {name} infected rises to {daily['ever_infected'].iloc[-1]:.0%}, drawn beside reported cases and any surveys.",
-            "Surveys are drawn at the date of the infections they show, allowing for those their assay misses.",
+            (
+                f"The share of {name} infected rises to "
+                f"{daily['ever_infected'].iloc[-1]:.0%}, drawn beside reported cases and "
+                "any surveys."
+            ),
+            (
+                "Surveys are drawn at the date of the infections they show, "
+                "allowing for those their assay misses."
+            ),
         ),
         "testing": (
-            f"The test rate over time, and the share of infections detected, which ranges from {detected.min():.0%} to {detected.max():.0%}.",
+            (
+                "The test rate over time, and the share of infections detected, which ranges "
+                f"from {detected.min():.0%} to {detected.max():.0%}."
+            ),
             "More testing finds more of the people who have no symptoms.",
         ),
         "transmission": (
@@ -120,9 +132,12 @@ def _what_the_data_say(record: FitRecord, shown: Picture) -> Section:
             narrowed,
         ))  # fmt: skip
     text = (
-        "Cases and tests determine the shape of the epidemic: when it rose and fell. They cannot tell how many "
-        "infections were missed; only serosurveys can. Contraction is the share of the prior's variance that the "
-        "data removed. The priors of total infections and beta are those of rho and gamma applied to the reported "
+        "Cases and tests determine the shape of the epidemic: when it "
+        "rose and fell. They cannot tell how many "
+        "infections were missed; only serosurveys can. Contraction is the "
+        "share of the prior's variance that the "
+        "data removed. The priors of total infections and beta are those "
+        "of rho and gamma applied to the reported "
         "curve. rho and beta vary over time, and are given as means weighted by infections."
     )
     columns = ("Quantity", "Estimate (95% interval)", "Rests on", "Prior median", "Contraction")
@@ -141,8 +156,10 @@ def _diagnostics(fit: Fit, shown: Picture) -> Section:
     ]
     sampler = record.spec["sampler"]
     text = (
-        f"The fit is {'unconverged' if record.problem else 'converged'}: {sampler['chains']} chains of {sampler['draws']:,} kept "
-        f"draws had {record.divergences} divergences{', on a second attempt' if record.attempts > 1 else ''}. "
+        f"The fit is {'unconverged' if record.problem else 'converged'}: "
+        f"{sampler['chains']} chains of {sampler['draws']:,} kept "
+        f"draws had {record.divergences} "
+        f"divergences{', on a second attempt' if record.attempts > 1 else ''}. "
         f"The bar is R-hat at most 1.01, bulk ESS at least 400 and no divergence. {inside} of {len(weekly)} "
         "weeks' reports lie inside the model's 95% prediction."
     )
@@ -193,25 +210,41 @@ def _assumptions(record: FitRecord) -> Section:
     spec = record.spec
     rho, gamma = spec["prior"]["rho"], spec["prior"]["gamma"]
     rho_prior = (
-        "The prior on rho is learned from other countries' serosurveys, through testing, deaths, age and income."
+        (
+            "The prior on rho is learned from other countries' serosurveys, "
+            "through testing, deaths, age and income."
+        )
         if rho["kind"] == "learned"
-        else f"The prior on rho has median {rho['median']:g} and a standard deviation of {rho['sd']:g} on the logit "
+        else f"The prior on rho has median {rho['median']:g} and a standard "
+        f"deviation of {rho['sd']:g} on the logit "
         f"scale, and rho may drift by {rho['drift_sd']:g} over the months."
     )
     antigen = [
-        f"An antigen test counts as {spec['data']['antigen_weight']:g} of a PCR test. Cases are PCR positives alone."
+        (
+            f"An antigen test counts as {spec['data']['antigen_weight']:g} of a "
+            "PCR test. Cases are PCR positives alone."
+        )
     ]
     return Section(
         "Assumptions",
         points=[
-            "People without symptoms are tested at random, at the rate of negative tests. Tracing and home tests are not modelled.",
+            (
+                "People without symptoms are tested at random, at the rate of negative "
+                "tests. Tracing and home tests are not modelled."
+            ),
             rho_prior,
-            f"Each stage of infection lasts about {1 / gamma['median']:.2g} days (gamma has a log-normal prior with sd {gamma['sd']:g}).",
+            (
+                f"Each stage of infection lasts about {1 / gamma['median']:.2g} days (gamma "
+                f"has a log-normal prior with sd {gamma['sd']:g})."
+            ),
             f"A case is reported {spec['data']['report_delay_days']} days after its test."
             if spec["data"]["report_delay_days"]
             else "Cases are dated by their test.",
             *(antigen if spec["data"]["cases"] == "ssi" else []),
-            "No one is infected twice in one era. Where the period spans both, Omicron can reinfect those who had an earlier variant.",
+            (
+                "No one is infected twice in one era. Where the period spans both, Omicron "
+                "can reinfect those who had an earlier variant."
+            ),
             "The last ten days or so are uncertain, because most of their infections were not yet reported.",
         ],
     )

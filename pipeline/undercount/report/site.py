@@ -1,4 +1,4 @@
-"""Publish a run: a page a region, an overview if there are several, and the tables. Only changes are redrawn."""
+"""Publish a run: a page a region, an overview, and the tables. Only changes are redrawn."""
 
 import json
 import logging
@@ -12,6 +12,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from undercount import files
+from undercount.clean.store import Cleaned
 from undercount.errors import UndercountError
 from undercount.inference.fit import Fit
 from undercount.parallel import Failure, Workers
@@ -73,10 +74,10 @@ def _concatenate(parts: Iterable[Path], target: Path) -> None:
                 shutil.copyfileobj(stream, whole)
 
 
-def _surveys_table(run: Run) -> pd.DataFrame:
+def surveys_table(cleaned: Cleaned) -> pd.DataFrame:
     judged = [
-        *(j for region in run.cleaned.regions.values() for j in region.facts.surveys),
-        *run.cleaned.unplaced_surveys,
+        *(j for region in cleaned.regions.values() for j in region.facts.surveys),
+        *cleaned.unplaced_surveys,
     ]
     rows = [
         (
@@ -127,7 +128,10 @@ def publish_run(run: Run, reports: Path, workers: int | None) -> tuple[Path, dic
             shutil.copytree(folder / "page", site / "regions" / files.slug(code))
         for name in ("incidence.csv", "parameters.csv"):
             _concatenate((folder / name for folder in folders.values()), site / name)
-        tables = {"summary.csv": to_csv(pd.DataFrame(rows)), "surveys.csv": to_csv(_surveys_table(run))}
+        tables = {
+            "summary.csv": to_csv(pd.DataFrame(rows)),
+            "surveys.csv": to_csv(surveys_table(run.cleaned)),
+        }
         page = {
             "index.html": _front_page(run, front, status),
             "status.json": json.dumps(status, indent=1) + "\n",

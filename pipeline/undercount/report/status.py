@@ -63,7 +63,10 @@ def _changes(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
     for code, region in now["regions"].items():
         earlier = before["regions"].get(code, {})
         if region.get("fit") != earlier.get("fit") and region.get("fit") and earlier.get("infections"):
-            yield f"{region['name']} was refitted: its infections changed by {region['infections'] / earlier['infections'] - 1:+.1%}."
+            yield (
+                f"{region['name']} was refitted: its infections changed by "
+                f"{region['infections'] / earlier['infections'] - 1:+.1%}."
+            )
         if region["status"] != earlier.get("status"):
             yield f"{region['name']} went from {earlier.get('status', 'absent')} to {region['status']}."
     if gone := [

@@ -1,5 +1,6 @@
 """A region's headline numbers. Pages and summary.csv both take them from here."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from undercount.clean.region import Region
@@ -17,7 +18,7 @@ def _short(value: float) -> float:
 def summary_row(fit: Fit, region: Region) -> dict[str, Any]:
     record, facts, last = fit.record, fit.record.facts, fit.daily.iloc[-1]
     reported = float(fit.daily["reported"].sum())
-    # Days with no report would make the share look lower than it is, so they count at the mean of their sides.
+    # Days with no report would lower the share detected, so they are interpolated.
     detected = float(fit.daily["reported"].interpolate(limit_area="inside").sum())
     eras = fit.group("summary").attrs
     return {
@@ -48,7 +49,7 @@ def summary_row(fit: Fit, region: Region) -> dict[str, Any]:
     }
 
 
-def bounds(row: dict[str, Any], name: str) -> tuple[float, float, float]:
+def bounds(row: Mapping[Any, Any], name: str) -> tuple[float, float, float]:
     return row[name], row[f"{name}_lo95"], row[f"{name}_hi95"]
 
 
@@ -56,7 +57,8 @@ def headline(fit: Fit, row: dict[str, Any]) -> str:
     facts = fit.record.facts
     infections, between = numbers.people(*bounds(row, "infections"))
     return (
-        f"{'Simulated: ' if fit.record.simulated else ''}{facts.name} had an estimated {infections} infections "
+        f"{'Simulated: ' if fit.record.simulated else ''}{facts.name} had "
+        f"an estimated {infections} infections "
         f"(95% interval {between}) from {numbers.day(facts.start)} to {numbers.day(facts.end)}, "
         f"of which {numbers.interval(*bounds(row, 'share_detected'), 100, '%')} were detected."
         f"{' The fit is unconverged.' if fit.record.problem else ''}"

@@ -58,8 +58,10 @@ def wave_section(fits: Sequence[WaveFit]) -> Section:
             rests_on(fit.estimates["rho"]),
         ))  # fmt: skip
     text = (
-        "These are real published totals, not simulations. The wave model needs only a wave's reported share and "
-        "its mean test rate. Denmark and Hungary reported about the same share in winter 2020/21, but Hungary "
+        "These are real published totals, not simulations. The wave model "
+        "needs only a wave's reported share and "
+        "its mean test rate. Denmark and Hungary reported about the same "
+        "share in winter 2020/21, but Hungary "
         "tested a tenth as much. A wave with no survey is only as certain as the prior on rho."
     )
     columns = (

@@ -1,4 +1,4 @@
-"""Fit each region whose data, spec or model changed. Each fit is saved as it ends, so a killed run resumes."""
+"""Fit each region whose data, spec or model changed. Each is saved at once, so a killed run resumes."""
 
 import logging
 from collections.abc import Mapping
@@ -35,11 +35,7 @@ def jobs_for(
 def with_fixed_rho(job: FitJob, rho: float) -> FitJob:
     """The same region under one of the paper's values of rho, and so without its surveys."""
     spec = job.spec.changed({"prior.rho": {"kind": "stated", "median": rho, "sd": 0, "drift_sd": 0}})
-    return FitJob(
-        Region(job.region.facts.model_copy(update={"surveys": ()}), job.region.daily),
-        spec,
-        input_hashes=job.input_hashes,
-    )
+    return FitJob(job.region.without_surveys(), spec, input_hashes=job.input_hashes)
 
 
 def _current(path: Path, job: FitJob) -> Fit | None:

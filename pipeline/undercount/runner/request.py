@@ -15,7 +15,7 @@ from undercount.workspace import Workspace
 
 
 class RunOptions(TypedDict, total=False):
-    """The keyword arguments of `run` and its stages. Each is the flag of the same name in docs/commands.md."""
+    """The keyword arguments of `run` and its stages. Each is a flag in docs/commands.md."""
 
     workspace: str | Path
     mirror: str | Path | None

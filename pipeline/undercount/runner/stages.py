@@ -11,10 +11,12 @@ from undercount import files
 from undercount.clean.store import Cleaned
 from undercount.errors import InputError, UndercountError
 from undercount.inference.fit import Fit
+from undercount.inference.job import FitJob
 from undercount.parallel import Failure
 from undercount.report.document import Section
 from undercount.report.run import Run
 from undercount.report.site import publish_run
+from undercount.result import Result
 from undercount.runner import fit_stage
 from undercount.runner.clean_stage import clean_regions, input_files
 from undercount.runner.fetch_stage import fetch_sources
@@ -23,20 +25,6 @@ from undercount.sources.fetch import Fetched
 
 log = logging.getLogger(__name__)
 Stage = Literal["fetch", "clean", "fit", "report", "run"]
-
-
-@dataclass(frozen=True)
-class Result:
-    """What a command did. `path` is the page it published, or the folder that a single stage filled."""
-
-    path: Path
-    summary: str
-    failed: tuple[str, ...] = ()
-    stale: tuple[str, ...] = ()
-
-    @property
-    def exit_status(self) -> int:
-        return 3 if self.failed or self.stale else 0
 
 
 @dataclass(frozen=True)
@@ -90,7 +78,8 @@ def prepare(request: Request, refresh: bool = True) -> Prepared:
 def _fits(request: Request, prepared: Prepared, sample: bool) -> dict[float | None, fit_stage.Fits]:
     """The spec's own fits under None, and those with rho fixed under that value."""
     own = fit_stage.jobs_for(request, request.spec, prepared.cleaned.regions, prepared.hashes)
-    paths, jobs = {}, {}
+    paths: dict[float | None, dict[str, Path]] = {}
+    jobs: dict[Path, FitJob] = {}
     for rho in (None, *request.spec.prior.rho.also_fixed_at):
         folder = request.name if rho is None else f"{request.name}/rho-{rho:g}"
         paths[rho] = {code: request.workspace.fit(folder, code) for code in own}

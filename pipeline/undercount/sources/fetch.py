@@ -91,7 +91,7 @@ class Fetcher:
             log.warning("the mirror %s is not a folder", self.mirror)
 
     def recall(self, source: Source) -> Fetched:
-        """What the last fetch left, with its problem if it had one. A mirror fills in for a source never fetched."""
+        """What the last fetch left, with any problem. A mirror fills in for a source never fetched."""
         store = SnapshotStore(self.raw / source.name)
         if self.offline or self.as_of or (self.mirror and not store.history):
             return self.fetch(source)

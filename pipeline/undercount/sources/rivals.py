@@ -20,7 +20,7 @@ def _running_totals(table: pd.DataFrame, column: str) -> Curves:
 
 
 def read_rivals(folder: Path) -> dict[str, Curves]:
-    """Cumulative infections by group and country. Imperial's later series lacks the first wave, so is unused."""
+    """Cumulative infections by group and country. Imperial's later series lacks the first wave."""
     daily_path, monthly_path = folder / "daily_2020-12.csv", folder / "monthly_to_2022.csv"
     imperial, ihme = "Daily new estimated infections of COVID-19 (ICL, mean)", "IHME_estimate_mean"
     with naming(daily_path):

@@ -26,6 +26,7 @@ _COLUMNS = {
     "lo95": ("Serum pos prevalence, 95pct CI Lower", "seroprev_95_ci_lower"),
     "hi95": ("Serum pos prevalence, 95pct CI Upper", "seroprev_95_ci_upper"),
     "assay": ("Test Manufacturer", "test_name", "immunoassays_name"),
+    "test_type": ("Test Type", "test_type"),
     "bias": ("Overall Risk of Bias (JBI)", "overall_risk_of_bias", "jbi_a_outputs_v5"),
     "target": ("antibody_target",),
     "test_adjusted": ("test_adj",),
@@ -82,7 +83,7 @@ def _survey_fields(row: dict[str, str]) -> dict[str, Any]:
         **{key: _number(row[key]) for key in ("share", "lo95", "hi95", "sample_size")},
         "adjusted": "test" if adjusted else "no",
         "antibody": "infection" if nucleocapsid_only else "any",
-        "assay": row["assay"],
+        "assay": f"{row['assay']} {row['test_type']}".strip(),
         "frame": "volunteers"
         if row["sampling"] == "Self-referral"
         else _FRAMES.get(row["frame"], row["frame"]),

@@ -29,7 +29,7 @@ _LAYOUT = Layout(
         "lo95": ("lo95", "lower", "lo", "ci_lower"),
         "hi95": ("hi95", "upper", "hi", "ci_upper"),
         "sample_size": ("sample_size", "n"),
-        **{name: (name,) for name in ("name", "source", "since", "lag_days", *_WORDS)},
+        **{name: (name,) for name in ("name", "source", "assay", "since", "lag_days", *_WORDS)},
     },
     required=[("end",), ("percent", "share")],
     dated_by=("end",),
@@ -82,7 +82,11 @@ def _read_own_table(path: Path, options: TableOptions) -> Iterator[Survey]:
         **read_dates(
             grid, [name for name in ("start", "end", "since") if name in grid.columns], options.date_order
         ),
-        **{name: texts(grid, name) for name in ("region", "name", "source", *_WORDS) if name in grid.columns},
+        **{
+            name: texts(grid, name)
+            for name in ("region", "name", "source", "assay", *_WORDS)
+            if name in grid.columns
+        },
     }
     for index, row in enumerate(grid.rows):
         in_percent = estimate == "percent" or "%" in str(grid.columns[estimate][index])
@@ -106,7 +110,7 @@ def serotracker_surveys(table: pd.DataFrame) -> list[Survey]:
 
 
 def read_surveys(path: Path, options: TableOptions) -> list[Survey]:
-    """The surveys in a file of any known layout, or in a folder's SeroTracker and CDC files and own tables."""
+    """The surveys in a file of any known layout, or in all such files in a folder."""
     if path.is_dir():
         tables = [file for file in sorted(path.iterdir()) if {".csv", ".tsv", ".xlsx"} & set(file.suffixes)]
         return [

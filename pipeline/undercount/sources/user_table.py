@@ -20,8 +20,12 @@ _WEEK_STARTS = ("week_start", "week_starting", "week_beginning", "week_commencin
 _COUNTS = ("cases", "tests", "total_tests", "deaths", "true_infections")
 _LAYOUT = Layout(
     headings={
-        "date": ("date", "report_date", "date_reported", "week_ending", "week_end", *_WEEK_STARTS, "day", "week", "dato", "datum"),
-        "cases": ("cases", "new_cases", "daily_cases", "reported_cases", "confirmed_cases", "positives", "positive"),
+        "date": ("date", "report_date", (
+"date_reported"
+), "week_ending", "week_end", *_WEEK_STARTS, "day", "week", "dato", "datum"),
+        "cases": ("cases", "new_cases", "daily_cases", "reported_cases", (
+"confirmed_cases"
+), "positives", "positive"),
         "tests": ("tests", "new_tests", "daily_tests", "tests_performed", "tested"),
         "total_tests": ("total_tests", "cumulative_tests"),
         "deaths": ("deaths", "new_deaths"),
@@ -68,7 +72,8 @@ def _region(rows: pd.DataFrame, region: str, population: float | None) -> Report
     people = _population(rows, region, population)
     if len(over := rows[rows["cases"].cumsum() > people]):
         raise InputError(
-            f"row {over['row'].iloc[0]}: by here {region!r} has more cases than its population of {people:,.0f}; "
+            f"row {over['row'].iloc[0]}: by here {region!r} has more cases "
+            f"than its population of {people:,.0f}; "
             "check --population, and that cases are new cases rather than a running total"
         )
     daily = rows.set_index("date")[[name for name in _COUNTS if name in rows]]

@@ -19,7 +19,7 @@ def curves(fits: Mapping[str, Fit], days: slice) -> Figure:
     figure, stacked = style.panels(
         len(fits), height=0.9 + 1.45 * len(fits), note=note, sharex=True, sharey=True
     )
-    ends = []
+    ends: list[tuple[float, float]] = []
     for axes, fit in zip(stacked, fits.values(), strict=True):
         record, scale = fit.record, 1e5 / fit.record.facts.population
         smooth = fit.daily["reported"].rolling(7, center=True, min_periods=1).mean()

@@ -1,4 +1,4 @@
-"""One style: Okabe and Ito's colour-blind-safe colours, labels at the ends of lines, sized to read on a phone."""
+"""One style: Okabe and Ito's colour-blind-safe colours, direct labels, sized for a phone."""
 
 import io
 import re

@@ -73,7 +73,8 @@ def read_dates(grid: Grid, names: list[str], order: str | None) -> dict[str, lis
     """The columns as dates; a blank cell gives None."""
     cells = [(row, cell) for name in names for row, cell in zip(grid.rows, grid.columns[name], strict=True)]
     filled = [cell is not None and bool(str(cell).strip()) for _, cell in cells]
-    readings, failures = {}, []
+    readings: dict[str, list[date | None]] = {}
+    failures = []
     for candidate in [order] if order else _ORDERS:
         dates = [_date(cell, candidate) for _, cell in cells]
         if wrong := [index for index, found in enumerate(dates) if found is None and filled[index]]:
@@ -83,7 +84,8 @@ def read_dates(grid: Grid, names: list[str], order: str | None) -> dict[str, lis
     if not readings:
         row, cell = cells[max(failures)[1]]
         raise InputError(
-            f"row {row}: {str(cell).strip()[:60]!r} is not a date between {_YEARS[0]} and {_YEARS[-1]} in the "
+            f"row {row}: {str(cell).strip()[:60]!r} is not a date between "
+            f"{_YEARS[0]} and {_YEARS[-1]} in the "
             "order of the other rows; write it as YYYY-MM-DD, or see --date-order"
         )
     if len(readings) > 1:

@@ -88,7 +88,9 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
             raise InputError(
                 f"it is not {encoding or marked} text; name its encoding with --encoding"
             ) from error
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+    # Any well-formed UTF-8 beyond ASCII means a UTF-8 file with a stray byte, rather than a code page.
+    mostly_utf8 = not content.decode(errors="ignore").isascii()
+    return content.decode("utf-8-sig" if mostly_utf8 else "cp1252", errors="replace"), True
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -116,7 +118,7 @@ def _sheet_rows(path: Path, layout: Layout, wanted: str | None) -> list[Row]:
         with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
             sheets = {}
             for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]
+                sheet.reset_dimensions()
                 cells = islice(sheet.iter_rows(values_only=True), limits.TABLE_ROWS + _HEADER_WITHIN + 1)
                 sheets[sheet.title] = [
                     (n, list(row[: limits.TABLE_COLUMNS])) for n, row in enumerate(cells, 1)
@@ -223,17 +225,16 @@ def read_grid(path: Path, layout: Layout, options: TableOptions) -> Grid:
 
 
 def texts(grid: Grid, column: str) -> list[str]:
-    """A column of names. In an unmarked code page, only letters that the Latin code pages share are trusted."""
-    names = [
-        "" if cell is None else unicodedata.normalize("NFC", str(cell)).strip()
-        for cell in grid.columns[column]
-    ]
+    """A column of names. In an unmarked code page, only letters that the Latin ones share are trusted."""
+    cells = ("" if cell is None else str(cell).replace("\0", "") for cell in grid.columns[column])
+    names = [" ".join(unicodedata.normalize("NFC", cell).split()) for cell in cells]
     if grid.code_page_guessed:
-        for name, row in dict(zip(reversed(names), reversed(grid.rows), strict=True)).items():
+        for name in dict.fromkeys(names):
             central = name.encode("cp1252", errors="replace").decode("cp1250", errors="replace")
             if central != name or sum(not c.isascii() for c in name) > len(name) / 2:
                 raise InputError(
-                    f"row {row}: the file is not UTF-8, and this name reads {name!r} in cp1252 but differently in "
+                    f"row {grid.rows[names.index(name)]}: the file is not UTF-8, and this "
+                    f"name reads {name!r} here but differently in "
                     "other code pages; name the right one, as in --encoding cp1252"
                 )
     return names

@@ -34,7 +34,8 @@ _USUAL_DELIMITER = {"point": ",", "comma": ";"}
 _SPELLINGS = {
     # The last group of thousands has three digits; the earlier ones have two in India.
     name: re.compile(
-        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{2,3}})*[{group} ']\d{{3}}|(?=[{mark}]\d))([{mark}]\d*)?(e[+-]?\d+)?"
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{2,3}})*[{group} "
+        rf"']\d{{3}}|(?=[{mark}]\d))([{mark}]\d*)?(e[+-]?\d+)?"
     )
     for name, (mark, group) in _MARKS.items()
 }
@@ -100,7 +101,9 @@ def _choose(grid: Grid, readings: dict[str, dict[str, Floats]]) -> str:
 
 def _ask(grid: Grid, name: str, index: int) -> str:
     raise InputError(
-        f"row {grid.rows[index]}: in {name} {str(grid.columns[name][index]).strip()!r}, the mark could separate "
+        f"row {grid.rows[index]}: in {name} "
+        f"{str(grid.columns[name][index]).strip()!r}, the mark could "
+        "separate "
         "thousands or decimals; name the decimal mark with --decimal point or --decimal comma"
     )
 

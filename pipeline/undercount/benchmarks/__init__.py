@@ -1,0 +1,1 @@
+"""Timings of the product, and the baseline they are set against. Nothing else imports this."""

@@ -1,0 +1,154 @@
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+from scipy import special
+
+from made_up import cleaned, wave
+from undercount.epidemic import knots, saturation, stages
+from undercount.inference import fitting, sampling
+from undercount.inference.density import density_of, edges_of
+from undercount.inference.design import design_for
+from undercount.inference.fit import Fit
+from undercount.inference.job import FitJob
+from undercount.inference.stage_kernels import step_backward, step_forward
+from undercount.sources.records import Survey
+from undercount.spec import Spec
+
+SPEC = Spec().changed({"data.report_delay_days": 0})
+SURVEY = Survey(
+    region="XYZ",
+    name="A",
+    start=date(2020, 9, 1),
+    end=date(2020, 9, 20),
+    share=0.03,
+    sample_size=5000,
+    curated=True,
+)
+
+
+@pytest.fixture(scope="module")
+def region():
+    return cleaned(wave(), surveys=[SURVEY])
+
+
+def fitted(job, path):
+    path.write_bytes(job.run())
+    return Fit(path)
+
+
+def central_differences(function, point, step=1e-6):
+    return np.array(
+        [
+            (function(point + step * axis) - function(point - step * axis)) / (2 * step)
+            for axis in np.eye(len(point))
+        ]
+    )
+
+
+def test_the_kernel_matches_the_plain_recurrence_and_its_gradient_matches_finite_differences():
+    random = np.random.default_rng(1)
+    point = np.r_[random.normal(0, 1, 9), random.uniform(0.1, 0.9, 9), 0.4]
+    tau, observed, weights = (
+        random.uniform(0, 0.2, 56),
+        random.integers(0, 2, 56).astype(float),
+        random.normal(size=8),
+    )
+
+    def forward(x):
+        return step_forward(x[:9], x[9:18], x[18], tau, observed)
+
+    plain = stages.progress(
+        knots.daily_infections(np.exp(point[:9])), tau, knots.daily_rho(point[9:18]), 0.4
+    ).detections
+    assert forward(point)[0] == pytest.approx((plain * observed).reshape(-1, 7).sum(axis=1))
+    gradient = np.hstack(step_backward(forward(point)[1], 0.4, tau, observed, weights))
+    assert gradient == pytest.approx(
+        central_differences(lambda x: forward(x)[0] @ weights, point), rel=1e-5, abs=1e-7
+    )
+
+
+def test_the_whole_models_gradient_matches_finite_differences(region):
+    design = design_for(region, SPEC, None)
+    density = density_of(fitting.MODEL, design.inputs(), design.lengths())
+    point = np.random.default_rng(2).normal(0, 0.5, edges_of(design.lengths())[-1])
+    assert density(point)[1] == pytest.approx(
+        central_differences(lambda x: density(x)[0], point, 1e-4), rel=1e-3, abs=1e-4
+    )
+
+
+def test_the_benchmarks_baseline_is_the_same_posterior(region):
+    from undercount.benchmarks.baseline import ordinary_model
+
+    design, random, gaps = design_for(region, SPEC, None), np.random.default_rng(3), []
+    ours = density_of(fitting.MODEL, design.inputs(), design.lengths())
+    theirs = ordinary_model(design).compile_logp(mode="FAST_COMPILE")
+    for _ in range(3):
+        z = {name: np.asarray(random.normal(size=length)) for name, length in design.lengths().items()}
+        plain = {
+            "curve": design.curve.curve(z["curve_z"], z["gamma_z"]),
+            "rho_z": design.rotation @ z["rho_z"],
+        }
+        gaps.append(
+            ours(np.hstack(list(z.values())))[0] - theirs(plain | {k: v for k, v in z.items() if not v.ndim})
+        )
+    assert np.ptp(gaps) < 1e-6
+
+
+def test_digamma():
+    from undercount.inference.compat import digamma
+
+    points = [0.01, 1, 7.9, 8.1, 1e6]
+    assert [digamma(x) for x in points] == pytest.approx(special.digamma(points), rel=1e-10)
+
+
+@pytest.mark.parametrize("limit", [saturation.STATED, saturation.LEARNED])
+def test_infections_stay_between_those_detected_and_the_population(limit):
+    detected = 1e-3 * np.exp(-0.5 * ((np.arange(120) % 60 - 30) / 8) ** 2)
+    omicron, rho = special.expit((np.arange(120) - 60) * 7 / 4), np.geomspace(1e-3, 0.9, 30)[:, None]
+    infections, implied, _ = saturation.corrected(detected, rho, 1 / 3, 0.001, omicron, limit)
+    assert np.all(infections >= detected)
+    assert np.all((implied >= rho - 1e-12) & (implied <= 1))
+    assert max((7 * infections @ era).max() for era in (omicron, 1 - omicron)) < 1
+
+
+def test_a_survey_sets_the_level_and_cases_alone_do_not(region, tmp_path):
+    anchored = fitted(FitJob(region, SPEC), tmp_path / "a.nc").record
+    blind = fitted(FitJob(region.without_surveys(), SPEC), tmp_path / "b.nc").record
+    assert anchored.estimates["rho"].contraction > 0.9
+    assert abs(blind.estimates["rho"].contraction) < 0.25
+    assert anchored.estimates["cumulative"].median / 6e6 == pytest.approx(0.036, rel=0.2)
+    assert (anchored.evidence, blind.evidence) == ("own surveys", "prior only")
+
+
+def test_the_same_seed_gives_the_same_numbers_and_totals_are_summed_draw_by_draw(region, tmp_path):
+    first, again, other = (
+        fitted(FitJob(region, SPEC.changed({"seed": seed})), tmp_path / f"{n}.nc")
+        for n, seed in enumerate((5, 5, 6))
+    )
+    assert first.daily.equals(again.daily)
+    assert not first.daily.equals(other.daily)
+    total = first.outcomes.daily("infections").sum(axis=0)
+    assert first.daily["cumulative_hi95"].iloc[-1] == pytest.approx(np.quantile(total, 0.975))
+    assert first.daily["cumulative_hi95"].iloc[-1] < first.daily["infections_hi95"].sum()
+
+
+def test_a_bad_fit_is_retried_once_with_more_effort_then_marked(region, tmp_path, monkeypatch):
+    efforts, sample = [], sampling.sample
+    monkeypatch.setattr(sampling, "sample", lambda *args: efforts.append(args[2]) or sample(*args))
+    record = fitted(FitJob(region, SPEC.changed({"sampler.draws": 20})), tmp_path / "fit.nc").record
+    assert [(effort.tune, effort.thin) for effort in efforts] == [(150, 2), (300, 4)]
+    assert record.status == "unconverged"
+    assert "bulk ESS" in record.problem
+
+
+def test_a_fit_depends_on_its_data_and_priors_and_not_on_its_title(region):
+    job = FitJob(region, SPEC)
+    assert replace(job, spec=SPEC.changed({"title": "New", "sampler.time_limit_seconds": 5})).key == job.key
+    others = [
+        replace(job, spec=SPEC.changed({"prior.gamma.sd": 0.1})),
+        replace(job, region=region.without_surveys()),
+        replace(job, region=cleaned(wave(seed=1), surveys=[SURVEY])),
+    ]
+    assert job.key not in {other.key for other in others}
