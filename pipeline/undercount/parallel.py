@@ -17,6 +17,7 @@ Key = TypeVar("Key")
 Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IDLE_SECONDS = 300
+_LARGEST_GROWTH_BYTES = 2_000_000_000
 # Workers outlive a batch, so that each imports and compiles once.
 _idle_workers: "queue.LifoQueue[Any]" = queue.LifoQueue()
 
@@ -32,8 +33,12 @@ class Failure:
     reason: str
 
 
-def _die_with(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """A parent killed outright cannot stop its workers, so each watches for that."""
+    from loky import process_executor
+
+    # loky takes the growth from importing PyMC for a leak, and would replace the worker that did it.
+    process_executor._MAX_MEMORY_LEAK_SIZE = _LARGEST_GROWTH_BYTES
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -71,7 +76,7 @@ class _LocalPool:
                 worker = _idle_workers.get_nowait()
             except queue.Empty:
                 worker = loky.ProcessPoolExecutor(
-                    1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_die_with, initargs=(os.getpid(),)
+                    1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_start_worker, initargs=(os.getpid(),)
                 )
             self._busy.add(worker)
             try:

@@ -54,7 +54,7 @@ def _mean(rows: Floats, fewest: int) -> Floats:
 
 
 def _dump_days(daily: "pd.Series[float]") -> Iterator[tuple[slice, float]]:
-    values = daily.to_numpy(np.float64)
+    values = np.asarray(daily, np.float64)
     before, after = (_mean(side, fewest=3) for side in _sides(values, 7))
     peak = np.fmax.reduce(np.hstack(_sides(values, 10)), axis=1)
     # The second bar spares a weekday that always carries most of the week's reports.
@@ -68,7 +68,7 @@ def _dump_days(daily: "pd.Series[float]") -> Iterator[tuple[slice, float]]:
 def _dump_weeks(daily: "pd.Series[float]", neighbours: int) -> Iterator[tuple[slice, float]]:
     lead = daily.index[0].weekday()
     weeks = np.pad(
-        daily.to_numpy(np.float64), (lead, -(lead + len(daily)) % 7), constant_values=np.nan
+        np.asarray(daily, np.float64), (lead, -(lead + len(daily)) % 7), constant_values=np.nan
     ).reshape(-1, 7)
     weekly = _mean(weeks, fewest=1)
     earlier, later = (np.median(side, axis=1) for side in _sides(weekly, neighbours))

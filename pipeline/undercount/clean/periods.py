@@ -43,7 +43,7 @@ def spread_over_blanks(reports: "pd.Series[float]", series: str) -> tuple["pd.Se
     known = np.flatnonzero(reports.notna())
     if not known.size:
         return reports, []
-    values = reports.to_numpy(np.float64)[known]
+    values = np.asarray(reports, np.float64)[known]
     covered = _days_covered(known.astype(float), values).astype(int)
     daily = reports.to_numpy(copy=True)
     for day, value, days in zip(known[covered > 1], values[covered > 1], covered[covered > 1], strict=True):

@@ -66,6 +66,7 @@ def _size_map(
         max([1.3 if zoom else 4, *(1.4 * place["r0_without_testing"] - 0.4 for place in places.values())]),
     )
     size = (final_size.observed_size if observed else final_size.true_size)(r0, rho, a)
+    small = zoom and size.max() < 0.5
     title = f"{'Observed' if observed else 'True'} final size, rho {rho:g}"
     figure = charts.contours(
         title,
@@ -74,8 +75,8 @@ def _size_map(
         a,
         r0[:, 0],
         size,
-        _SMALL if size.max() < 0.5 else _TENTHS,
-        "{:.1%}" if size.max() < 0.5 else "{:.0%}",
+        _SMALL if small else _TENTHS,
+        "{:.1%}" if small else "{:.0%}",
         _NOTE,
     )
     for name, place in places.items():
@@ -97,6 +98,7 @@ def _size_map(
             fontsize=9,
             bbox=box,
             parse_math=False,
+            zorder=6,
         )
     return figure
 
