@@ -76,7 +76,11 @@ class _LocalPool:
                 worker = _idle_workers.get_nowait()
             except queue.Empty:
                 worker = loky.ProcessPoolExecutor(
-                    1, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_start_worker, initargs=(os.getpid(),)
+                    1,
+                    timeout=_IDLE_SECONDS,
+                    env=_ONE_THREAD,
+                    initializer=_start_worker,
+                    initargs=(os.getpid(),),
                 )
             self._busy.add(worker)
             try:

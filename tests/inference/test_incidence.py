@@ -49,7 +49,7 @@ def central_differences(function, point, step=1e-6):
 
 def test_the_kernel_matches_the_plain_recurrence_and_its_gradient_matches_finite_differences():
     random = np.random.default_rng(1)
-    point = np.r_[random.normal(0, 1, 9), random.uniform(0.1, 0.9, 9), 0.4]
+    point = np.r_[random.normal(0, 1, 9), 0.4]
     tau, observed, weights = (
         random.uniform(0, 0.2, 56),
         random.integers(0, 2, 56).astype(float),
@@ -57,13 +57,11 @@ def test_the_kernel_matches_the_plain_recurrence_and_its_gradient_matches_finite
     )
 
     def forward(x):
-        return step_forward(x[:9], x[9:18], x[18], tau, observed)
+        return step_forward(x[:9], x[9], 0.3, tau, observed)
 
-    plain = stages.progress(
-        knots.daily_infections(np.exp(point[:9])), tau, knots.daily_rho(point[9:18]), 0.4
-    ).detections
+    plain = stages.progress(knots.daily_infections(np.exp(point[:9])), tau, np.full(56, 0.3), 0.4).detections
     assert forward(point)[0] == pytest.approx((plain * observed).reshape(-1, 7).sum(axis=1))
-    gradient = np.hstack(step_backward(forward(point)[1], 0.4, tau, observed, weights))
+    gradient = np.hstack(step_backward(forward(point)[1], 0.4, 0.3, tau, observed, weights))
     assert gradient == pytest.approx(
         central_differences(lambda x: forward(x)[0] @ weights, point), rel=1e-5, abs=1e-7
     )

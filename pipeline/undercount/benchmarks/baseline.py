@@ -25,18 +25,13 @@ COMPARED = ("rho", "cumulative")
 
 
 def scanned_detections(
-    log_infections: Numeric, rho: Numeric, gamma: Numeric, tau: Numeric, observed: Numeric
+    log_infections: Numeric, gamma: Numeric, rho: Numeric, tau: Numeric, observed: Numeric
 ) -> Numeric:
     import pytensor
     import pytensor.tensor as pt
 
-    def daily(knots: Numeric) -> Numeric:
-        return (knots[:-1, None] + (knots[1:] - knots[:-1])[:, None] * np.arange(7) / 7).ravel()
-
-    def step(
-        infections: Numeric, symptomatic: Numeric, tested: Numeric, *held_then_gamma: Numeric
-    ) -> Numeric:
-        *held, rate = held_then_gamma
+    def step(infections: Numeric, tested: Numeric, *held_then_rates: Numeric) -> Numeric:
+        *held, rate, symptomatic = held_then_rates
         leaving = 1 + (rate + tested) / 2
         exposed = (held[0] + infections / 2) / (1 + rate / 2)
         latent = (held[1] + rate * exposed / 2) / leaving
@@ -47,8 +42,11 @@ def scanned_detections(
         ]
         return *after, tested * (latent + early + silent) + rate * symptomatic * early
 
-    days = [pt.exp(daily(log_infections)), daily(pt.concatenate([rho[:1], rho[:-1]])), tau]
-    paths = pytensor.scan(step, days, [*[np.float64(0)] * 4, None], [gamma], return_updates=False)
+    growth = (log_infections[1:] - log_infections[:-1])[:, None] * np.arange(7) / 7
+    infections = pt.exp(log_infections[:-1, None] + growth).ravel()
+    paths = pytensor.scan(
+        step, [infections, tau], [*[np.float64(0)] * 4, None], [gamma, rho], return_updates=False
+    )
     return (paths[-1] * observed).reshape((-1, 7)).sum(axis=1)
 
 

@@ -1,8 +1,7 @@
 """The prior on the shape of the epidemic, and a quick Gaussian approximation to its posterior.
 
-The curve is log infections a head at each knot, as they would be with rho and gamma at the centre of their
-priors. Putting the smoothness prior there, rather than on infections, keeps noise in the test series from
-passing for evidence about rho.
+The curve is log infections a head at each knot, as they would be at a typical rho and gamma. Putting the
+smoothness prior there, rather than on infections, keeps it from passing for evidence about rho.
 
 The approximation sets how rough the curve may be (empirical Bayes), and gives the sampler coordinates in
 which the posterior is nearly a standard normal.
@@ -15,17 +14,16 @@ from scipy import linalg
 
 from undercount.arrays import Floats, Numeric
 from undercount.epidemic.closed_form import ascertainment
-from undercount.epidemic.saturation import Limit, corrected
 from undercount.inference.stage_kernels import step_forward
 from undercount.inference.timeline import Timeline
 from undercount.spec import GammaPrior
 
 GROWTH_MEMORY = 0.85  # the share of one week's growth rate that carries into the next
 FIRST_LEVEL, FIRST_LEVEL_SD, FIRST_GROWTH_SD = np.log(1e-5), 4.0, 0.5
-NOISE_FLOOR, NOISE_MEDIAN, NOISE_SD = 0.02, 0.06, 1.0  # a week's reporting noise, as a share of its cases
+NOISE_FLOOR, NOISE_MEDIAN, NOISE_SD = 0.05, 0.04, 1.0  # a week's reporting noise, as a share of its cases
 _PRIOR_WEEKS = 5  # the weight of the spec's growth_change against the data
 _NUDGE = 1e-6
-_GAMMA_PROBE = 1.5  # prior standard deviations
+_GAMMA_PROBES = np.array([-1.2, 2.0])  # prior standard deviations
 
 
 def growth_changes(curve: Numeric) -> Numeric:
@@ -38,26 +36,24 @@ def growth_changes(curve: Numeric) -> Numeric:
 class Approximation:
     centre: Floats
     scale: Floats
-    by_gamma: Floats  # how the centre moves with gamma's standard normal, and with its square
+    by_gamma: Floats  # how the centre moves with the stages' relative excess length, and with its square
     by_gamma2: Floats
+    gamma_sd: float
     growth_change: float
 
     def curve(self, curve_z: Floats, gamma_z: Floats) -> Floats:
         """Standard normals give the approximate posterior. Draws are the leading axes."""
-        z = gamma_z[..., None]
-        return self.centre + (self.by_gamma + self.by_gamma2 * z) * z + curve_z @ self.scale.T
+        longer = np.expm1(-self.gamma_sd * gamma_z[..., None])
+        return self.centre + (self.by_gamma + self.by_gamma2 * longer) * longer + curve_z @ self.scale.T
 
 
 class _Scoring:
-    """Fisher scoring of the curve, at given scales."""
+    """Newton's method for the curve, at given scales."""
 
-    def __init__(
-        self, timeline: Timeline, rho: Floats, limit: Limit, detected_share: Floats, growth_change: float
-    ) -> None:
+    def __init__(self, timeline: Timeline, rho: float, detected_share: Floats, growth_change: float) -> None:
         self.timeline, self.rho, self.detected_share = timeline, rho, detected_share
-        self.limit = limit
         self.cases = timeline.weekly_cases[timeline.observed_weeks]
-        changes = growth_changes(np.eye(len(rho)))
+        changes = growth_changes(np.eye(len(detected_share)))
         self.roughness = changes.T @ changes
         self.start = np.zeros_like(self.roughness)
         self.start[:2, :2] = (
@@ -67,13 +63,9 @@ class _Scoring:
 
     def _expected_cases(self, curves: Floats, gamma: float) -> Floats:
         timeline = self.timeline
-        detected = np.exp(curves) * self.detected_share
-        infections, rho, _ = corrected(
-            detected, self.rho, gamma, timeline.knot_tau, timeline.knot_omicron, self.limit
-        )
+        shift = np.log(self.detected_share / ascertainment(self.rho, gamma, timeline.knot_tau))
         weekly = [
-            step_forward(*knots, gamma, timeline.tau, timeline.observed)[0]
-            for knots in zip(np.log(infections), rho, strict=True)
+            step_forward(c, gamma, self.rho, timeline.tau, timeline.observed)[0] for c in curves + shift
         ]
         per_head: Floats = np.array(weekly)[:, timeline.observed_weeks]
         return timeline.region.facts.population * per_head + 1e-6
@@ -83,7 +75,9 @@ class _Scoring:
         self.expected = nudged[0]
         slopes = (nudged[1:] / self.expected - 1) / _NUDGE
         self.weight = 1 / (1 / self.expected + self.noise**2)
-        self.information = slopes * self.weight @ slopes.T
+        # The curvature at the observed counts, which in a badly fitted week is far from its expectation.
+        curvature = self.weight * (1 + self.noise**2 * self.cases) / (1 + self.noise**2 * self.expected)
+        self.information = slopes * curvature @ slopes.T
         prior = self.roughness / self.growth_change**2 + self.start
         self.upper = linalg.cholesky(self.information + prior)
         gradient = slopes @ (self.weight * (self.cases / self.expected - 1)) - prior @ (curve - FIRST_LEVEL)
@@ -95,33 +89,34 @@ class _Scoring:
         fitted = np.trace(linalg.cho_solve((self.upper, False), self.information))
         surprises = np.sum(growth_changes(curve) ** 2) + _PRIOR_WEEKS * typical_change**2
         self.growth_change = float(np.sqrt(surprises / (fitted + _PRIOR_WEEKS)))
-        misfit = np.sum(self.weight * np.log((self.cases + 0.5) / (self.expected + 0.5)) ** 2)
+        ratio = (self.cases + 0.5) / (self.expected + 0.5)
+        # The milder of two residuals, so that one empty or one dumped week does not set the noise.
+        misfit = np.sum(self.weight * np.minimum((ratio - 1) ** 2, np.log(ratio) ** 2))
         excess = (misfit + 2) / (max(len(self.cases) - fitted, 0) + 2)
         self.noise = float(np.clip(self.noise * np.sqrt(excess), NOISE_FLOOR + NOISE_MEDIAN / 4, 1))
 
 
-def approximate(
-    timeline: Timeline, rho: Floats, limit: Limit, gamma: GammaPrior, growth_change: float
-) -> Approximation:
-    """`rho` is the centre of its prior at each knot."""
+def approximate(timeline: Timeline, rho: float, gamma: GammaPrior, growth_change: float) -> Approximation:
+    """`rho` is a typical value under its prior."""
     detected_share = ascertainment(rho, gamma.median, timeline.knot_tau)
-    scoring = _Scoring(timeline, rho, limit, detected_share, growth_change)
+    scoring = _Scoring(timeline, rho, detected_share, growth_change)
     days_observed = timeline.observed.reshape(-1, 7).sum(axis=1)[timeline.observed_weeks]
     per_head = (scoring.cases + 0.5) / days_observed / timeline.region.facts.population
-    centre = np.interp(np.arange(len(rho)), timeline.observed_weeks - 0.7, np.log(per_head)) - np.log(
-        detected_share
-    )
+    centre = np.interp(
+        np.arange(len(detected_share)), timeline.observed_weeks - 0.7, np.log(per_head)
+    ) - np.log(detected_share)
     for iteration in range(20):
         centre = scoring.step(centre, gamma.median)
         if iteration >= 4:
             scoring.update_scales(centre, growth_change)
-    scale = linalg.solve_triangular(scoring.upper, np.eye(len(rho)))
+    scale = linalg.solve_triangular(scoring.upper, np.eye(len(detected_share)))
 
     moved = []
-    for z in (-_GAMMA_PROBE, _GAMMA_PROBE):
+    for z in _GAMMA_PROBES:
         curve = centre
         for _ in range(4):
             curve = scoring.step(curve, gamma.median * np.exp(gamma.sd * z))
         moved.append(curve - centre)
-    by_gamma, by_gamma2 = (moved[1] - moved[0]) / (2 * _GAMMA_PROBE), sum(moved) / (2 * _GAMMA_PROBE**2)
-    return Approximation(centre, scale, by_gamma, np.asarray(by_gamma2), scoring.growth_change)
+    longer = np.expm1(-gamma.sd * _GAMMA_PROBES)
+    by_gamma, by_gamma2 = np.linalg.pinv(np.column_stack([longer, longer**2])) @ np.array(moved)
+    return Approximation(centre, scale, by_gamma, by_gamma2, gamma.sd, scoring.growth_change)

@@ -44,6 +44,7 @@ class Design:
             "curve_by_gamma2": self.curve.by_gamma2,
             "growth_change": np.float64(self.curve.growth_change),
             "typical_ascertainment": self.typical_ascertainment,
+            "typical_rho": np.float64(self.rho.typical),
             "gamma_median": np.float64(self.gamma.median),
             "gamma_sd": np.float64(self.gamma.sd),
             "rho_centre": self.rho.centre,
@@ -102,8 +103,8 @@ def design_for(region: Region, spec: Spec, learned: rho_prior.Coefficients | Non
         else rho_prior.stated_path(timeline, spec.prior.rho)
     )
     gamma = spec.prior.gamma
-    typical = ascertainment(expit(rho.centre), gamma.median, timeline.knot_tau)
-    curve = approximate(timeline, expit(rho.centre), rho.limit, gamma, spec.prior.growth_change)
+    typical = ascertainment(rho.typical, gamma.median, timeline.knot_tau)
+    curve = approximate(timeline, rho.typical, gamma, spec.prior.growth_change)
     surveys = survey_design(timeline, region.facts.fitted_surveys(), np.exp(curve.centre))
     design = Design(timeline, rho, gamma, typical, curve, surveys, np.eye(rho.basis.shape[1]))
     return replace(design, rotation=_rotation(design))

@@ -54,7 +54,10 @@ def _derive(design: Design, draws: Draws) -> tuple[Posterior, dict[str, Floats]]
 
 def sample_posterior(design: Design, job: FitJob) -> Checked[Posterior]:
     density = density_of(MODEL, design.inputs(), design.lengths())
-    return sample_checked(density, design.lengths(), job.spec.sampler, job.seed, partial(_derive, design))
+    effort = job.spec.sampler
+    if len(design.surveys.error) and job.learned:  # surveys bend the posterior where an era nears its limit
+        effort = effort.model_copy(update={"target_accept": max(effort.target_accept, 0.88)})
+    return sample_checked(density, design.lengths(), effort, job.seed, partial(_derive, design))
 
 
 def _prior(design: Design, draws: Draws, random: np.random.Generator) -> dict[str, Floats]:

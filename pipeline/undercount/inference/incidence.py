@@ -9,6 +9,7 @@ from typing import Any
 
 from undercount.arrays import Numeric
 from undercount.clean.serology import ERROR_TAILS, SHARED_ERROR
+from undercount.epidemic.closed_form import ascertainment
 from undercount.epidemic.saturation import Limit, corrected
 from undercount.epidemic.stages import MAX_EXIT_RATE
 from undercount.inference import curve as prior
@@ -24,7 +25,8 @@ def incidence_model(inputs: Mapping[str, Any]) -> Any:
         # The curve is sampled in coordinates that make its posterior round. Slower stages mean earlier
         # infections, so the origin moves with gamma. The Jacobian is constant: the posterior is unchanged.
         gamma_z = pm.Normal("gamma_z")
-        origin = data["curve_centre"] + (data["curve_by_gamma"] + data["curve_by_gamma2"] * gamma_z) * gamma_z
+        longer = pm.math.exp(-data["gamma_sd"] * gamma_z) - 1
+        origin = data["curve_centre"] + (data["curve_by_gamma"] + data["curve_by_gamma2"] * longer) * longer
         curve = origin + data["curve_scale"] @ pm.Flat("curve_z", shape=origin.shape[0])
         infections_and_evidence(curve, gamma_z, data, weekly_detections)
     return model
@@ -41,24 +43,24 @@ def infections_and_evidence(
     pm.Potential("shape", -0.5 * (first_level**2 + first_growth**2 + (surprises**2).sum()))
     detected = pm.math.exp(curve) * data["typical_ascertainment"]
 
-    # How fast people pass through each stage, and the share found through symptoms.
+    # How fast people pass through each stage.
     gamma = data["gamma_median"] * pm.math.exp(data["gamma_sd"] * gamma_z)
-    rho_z = pm.Normal("rho_z", shape=data["rho_basis"].shape[1])
-    nominal_rho = pm.math.sigmoid(data["rho_centre"] + data["rho_basis"] @ rho_z)
+    pm.Potential("daily_step", pm.math.switch(gamma + data["largest_tau"] < MAX_EXIT_RATE, 0, -float("inf")))
 
-    # Infections are those that will be detected, over ascertainment. No era infects anyone twice.
-    limit = Limit(data["ceiling"], data["steepness"], data["strictness"])
-    infections, rho, crowding = corrected(
-        detected, nominal_rho, gamma, data["knot_tau"], data["omicron"], limit
-    )
-    too_fast = gamma + data["largest_tau"] >= MAX_EXIT_RATE
-    pm.Potential("possible", pm.math.switch(too_fast, -float("inf"), -pm.math.log(crowding)))
-
-    # Cases: infections pass through E, L, P and A, and are found by a test or by symptoms.
-    detections = detect(pm.math.log(infections), rho, gamma, data["tau"], data["observed"])
+    # Cases: infections pass through E, L, P and A, and are found by a test or by symptoms. This timing uses
+    # a typical rho. With the sampled one, quirks shared by cases and tests would pass for evidence about it.
+    typical = detected / ascertainment(data["typical_rho"], gamma, data["knot_tau"])
+    detections = detect(pm.math.log(typical), gamma, data["typical_rho"], data["tau"], data["observed"])
     noise = prior.NOISE_FLOOR + prior.NOISE_MEDIAN * pm.math.exp(prior.NOISE_SD * pm.Normal("noise_z"))
     expected = data["population"] * detections[data["observed_weeks"]]
     pm.NegativeBinomial("cases", mu=expected, alpha=noise**-2, observed=data["weekly_cases"])
+
+    # Infections are those that will be detected, over ascertainment. No era infects anyone twice.
+    rho_z = pm.Normal("rho_z", shape=data["rho_basis"].shape[1])
+    rho = pm.math.sigmoid(data["rho_centre"] + data["rho_basis"] @ rho_z)
+    limit = Limit(data["ceiling"], data["steepness"], data["strictness"])
+    infections, _, crowding = corrected(detected, rho, gamma, data["knot_tau"], data["omicron"], limit)
+    pm.Potential("possible", -pm.math.log(crowding))
 
     # Surveys: each sees past infections, with an error of its own and one that all of them share.
     share = surveyed_share(data["survey_weights"], infections, data["omicron"])

@@ -79,7 +79,7 @@ def draw_from_priors(spec: Spec, random: np.random.Generator) -> Truth:
     timeline = Timeline(Region(facts, pd.DataFrame({"test_rate": tau, "omicron": 0.0}, days)), 0)
     path = rho_prior.stated_path(timeline, spec.prior.rho)
     clock = Clock(timeline.days, timeline.tau, timeline.omicron, _POPULATION, days[0], days[0], days[-1])
-    typical = ascertainment(expit(path.centre), spec.prior.gamma.median, timeline.knot_tau)
+    typical = ascertainment(path.typical, spec.prior.gamma.median, timeline.knot_tau)
     while True:
         gamma = spec.prior.gamma.median * np.exp(random.normal(0, spec.prior.gamma.sd))
         nominal_rho = expit(path.centre + path.basis @ random.normal(size=path.basis.shape[1]))

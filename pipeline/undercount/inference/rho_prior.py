@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from undercount import files
 from undercount.arrays import Floats
@@ -63,6 +63,10 @@ class RhoPath:
     basis: Floats  # knots by normals
     limit: Limit
     shared: int  # how many of the first normals are common to all regions of a run
+
+    @property
+    def typical(self) -> float:
+        return float(expit(np.median(self.centre)))
 
 
 def drift_basis(knots: int) -> Floats:

@@ -1,4 +1,4 @@
-"""`epidemic.stages.progress` from weekly knots to weekly detections, and its gradient, for Numba.
+"""`epidemic.stages.progress` at one rho, from weekly knots to weekly detections, and its gradient, for Numba.
 
 The gradient is the same recurrences run backward in time.
 """
@@ -12,66 +12,61 @@ _SEVENTH = 1 / 7
 
 
 def _step_forward(
-    log_infections: Floats, rho: Floats, gamma: float, tau: Floats, observed: Floats
+    log_infections: Floats, gamma: float, rho: float, tau: Floats, observed: Floats
 ) -> tuple[Floats, Floats]:
     """Detections on each week's observed days, and a row a day of what the gradient will need."""
-    weekly, days = np.empty(len(tau) // 7), np.empty((len(tau), 7))
+    weekly, days = np.empty(len(tau) // 7), np.empty((len(tau), 6))
     held_e = held_l = held_p = held_a = 0.0
     half, staying_e = gamma / 2, 1 / (1 + gamma / 2)
     for week in range(len(weekly)):
-        infections = np.exp(log_infections[week])
+        infections, detections = np.exp(log_infections[week]), 0.0
         growth = np.exp((log_infections[week + 1] - log_infections[week]) * _SEVENTH)
-        earlier_rho, detections = rho[max(week - 1, 0)], 0.0
         for weekday in range(7):
             day = np.uint64(7 * week + weekday)
-            symptomatic = earlier_rho + (rho[week] - earlier_rho) * (weekday * _SEVENTH)
             staying = 1 / (1 + half + tau[day] / 2)
             exposed = (held_e + infections / 2) * staying_e
             latent = (held_l + half * exposed) * staying
             early = (held_p + half * latent) * staying
-            silent = (held_a + half * (1 - symptomatic) * early) * staying
+            silent = (held_a + half * (1 - rho) * early) * staying
             held_e, held_l = 2 * exposed - held_e, 2 * latent - held_l
             held_p, held_a = 2 * early - held_p, 2 * silent - held_a
-            detections += observed[day] * (tau[day] * (latent + early + silent) + gamma * symptomatic * early)
-            days[day, 0], days[day, 1], days[day, 2] = infections, symptomatic, staying
-            days[day, 3], days[day, 4], days[day, 5], days[day, 6] = exposed, latent, early, silent
+            detections += observed[day] * (tau[day] * (latent + early + silent) + gamma * rho * early)
+            days[day, 0], days[day, 1], days[day, 2] = infections, staying, exposed
+            days[day, 3], days[day, 4], days[day, 5] = latent, early, silent
             infections *= growth
         weekly[week] = detections
     return weekly, days
 
 
 def _step_backward(
-    days: Floats, gamma: float, tau: Floats, observed: Floats, by_weekly: Floats
-) -> tuple[Floats, Floats, float]:
+    days: Floats, gamma: float, rho: float, tau: Floats, observed: Floats, by_weekly: Floats
+) -> tuple[Floats, float]:
     """`by_x` is the derivative of the objective by x. `into_x` is that by the numerator of x's update."""
-    by_log_infections, by_rho, by_gamma = np.zeros(len(by_weekly) + 1), np.zeros(len(by_weekly) + 1), 0.0
+    by_log_infections, by_gamma = np.zeros(len(by_weekly) + 1), 0.0
     by_held_e = by_held_l = by_held_p = by_held_a = 0.0
     half, staying_e = gamma / 2, 1 / (1 + gamma / 2)
     for week in range(len(by_weekly) - 1, -1, -1):
-        level = level_ahead = share = share_ahead = 0.0
+        level = level_ahead = 0.0
         for weekday in range(6, -1, -1):
-            day, along = np.uint64(7 * week + weekday), weekday * _SEVENTH
-            infections, symptomatic, staying = days[day, 0], days[day, 1], days[day, 2]
-            exposed, latent, early, silent = days[day, 3], days[day, 4], days[day, 5], days[day, 6]
+            day = np.uint64(7 * week + weekday)
+            infections, staying, exposed = days[day, 0], days[day, 1], days[day, 2]
+            latent, early, silent = days[day, 3], days[day, 4], days[day, 5]
             by_detections = by_weekly[week] * observed[day]
             by_tested = by_detections * tau[day]
             into_a = (2 * by_held_a + by_tested) * staying
-            by_onset = by_detections - into_a / 2
-            into_p = (2 * by_held_p + by_tested + half * into_a + gamma * symptomatic * by_onset) * staying
+            by_onset = rho * (by_detections - into_a / 2)
+            into_p = (2 * by_held_p + by_tested + half * into_a + gamma * by_onset) * staying
             into_l = (2 * by_held_l + by_tested + half * into_p) * staying
             into_e = (2 * by_held_e + half * into_l) * staying_e
             by_held_e, by_held_l = into_e - by_held_e, into_l - by_held_l
             by_held_p, by_held_a = into_p - by_held_p, into_a - by_held_a
             moved = into_a * (early - silent) + into_p * (latent - early) + into_l * (exposed - latent)
-            by_gamma += symptomatic * early * by_onset + (moved - into_e * exposed) / 2
-            by_level, by_share = into_e * infections / 2, gamma * early * by_onset
-            level, level_ahead = level + by_level, level_ahead + by_level * along
-            share, share_ahead = share + by_share, share_ahead + by_share * along
+            by_gamma += early * by_onset + (moved - into_e * exposed) / 2
+            by_level = into_e * infections / 2
+            level, level_ahead = level + by_level, level_ahead + by_level * (weekday * _SEVENTH)
         by_log_infections[week] += level - level_ahead
         by_log_infections[week + 1] += level_ahead
-        by_rho[max(week - 1, 0)] += share - share_ahead
-        by_rho[week] += share_ahead
-    return by_log_infections, by_rho, by_gamma
+    return by_log_infections, by_gamma
 
 
 # No fastmath: it would let the last bits, and so the draws, depend on how the code was linked.

@@ -28,32 +28,32 @@ class _Forward(DifferentiableOp):
         outputs[0][0], outputs[1][0] = _forward(*inputs)
 
     def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        of_data = [pytensor.gradient.grad_undefined(self, index, inputs[index]) for index in (3, 4)]
-        return [*_Backward()(outputs[1], *inputs[2:], cotangents[0]), *of_data]
+        of_data = [pytensor.gradient.grad_undefined(self, index, inputs[index]) for index in (2, 3, 4)]
+        return [*_Backward()(outputs[1], *inputs[1:], cotangents[0]), *of_data]
 
 
 class _Backward(DifferentiableOp):
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Any:
-        return Apply(self, list(inputs), [pt.dvector(), pt.dvector(), pt.dscalar()])
+        return Apply(self, list(inputs), [pt.dvector(), pt.dscalar()])
 
     def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
-        outputs[0][0], outputs[1][0], outputs[2][0] = _backward(*inputs)
+        outputs[0][0], outputs[1][0] = _backward(*inputs)
 
 
-def weekly_detections(log_infections: Any, rho: Any, gamma: Any, tau: Any, observed: Any) -> Any:
-    """Detections a head on each week's observed days. The first two are at the knots, the last two daily."""
-    return _Forward()(log_infections, rho, gamma, tau, observed)[0]
+def weekly_detections(log_infections: Any, gamma: Any, rho: Any, tau: Any, observed: Any) -> Any:
+    """Detections a head on each week's observed days. It has a gradient by its first two arguments."""
+    return _Forward()(log_infections, gamma, rho, tau, observed)[0]
 
 
-def _forward(log_infections: Any, rho: Any, gamma: Any, tau: Any, observed: Any) -> Any:
-    return step_forward(log_infections, rho, gamma.item(), tau, observed)
+def _forward(log_infections: Any, gamma: Any, rho: Any, tau: Any, observed: Any) -> Any:
+    return step_forward(log_infections, gamma.item(), rho.item(), tau, observed)
 
 
-def _backward(days: Any, gamma: Any, tau: Any, observed: Any, by_weekly: Any) -> Any:
-    by_log_infections, by_rho, by_gamma = step_backward(days, gamma.item(), tau, observed, by_weekly)
-    return by_log_infections, by_rho, np.asarray(by_gamma)
+def _backward(days: Any, gamma: Any, rho: Any, tau: Any, observed: Any, by_weekly: Any) -> Any:
+    by_log_infections, by_gamma = step_backward(days, gamma.item(), rho.item(), tau, observed, by_weekly)
+    return by_log_infections, np.asarray(by_gamma)
 
 
 def _register(op: type, function: Callable[..., Any]) -> None:
