@@ -97,7 +97,7 @@ class Sampler(Settings):
     draws: int = Field(default=400, ge=10, le=20_000)
     thin: int = Field(default=2, ge=1, le=50)
     tune: int = Field(default=150, ge=10, le=20_000)
-    target_accept: Share = 0.75
+    target_accept: Share = 0.9
     time_limit_seconds: float = Field(default=600, gt=0)
 
 

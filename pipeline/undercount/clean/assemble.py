@@ -57,7 +57,7 @@ def country_reports(
     main = tables["owid"] if "owid" in tables else tables["owid-testing"]
     main = main.reindex(columns=main.columns.union([*_SERIES, "median_age", "gdp_per_head", "continent"]))
     facts = main.groupby("code")[["name", "continent", "population", "median_age", "gdp_per_head"]].last()
-    neighbours = facts.groupby("continent")[["median_age", "gdp_per_head"]].transform("median")
+    neighbours = facts.groupby("continent", dropna=False)[["median_age", "gdp_per_head"]].transform("median")
     who = dict(iter(tables["who"].groupby("code"))) if "who" in tables else {}
     for code, rows in (main[main["code"].isin(only)] if only else main).groupby("code"):
         daily = _by_date(rows)[_SERIES]

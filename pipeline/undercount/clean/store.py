@@ -74,7 +74,7 @@ class CleanStore:
             if isinstance(entry.outcome, Skipped):
                 cleaned.skipped[code] = entry.outcome
             else:
-                daily = pd.read_csv(self._table(code), index_col="date", float_precision="round_trip")
+                daily = pd.read_csv(self._table(code), index_col="date")
                 daily.index = pd.date_range(daily.index[0], periods=len(daily), name="date")
                 cleaned.regions[code] = Region(entry.outcome, daily)
         return cleaned

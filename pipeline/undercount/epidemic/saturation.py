@@ -19,20 +19,29 @@ class Limit(NamedTuple):
 
 
 # A stated rho means what it says, so it is left alone until the room is nearly full, and ruled out beyond.
-STATED = Limit(ceiling=0.97, steepness=8.0, strictness=1.0)
+STATED = Limit(ceiling=0.97, steepness=5.0, strictness=1.0)
 # A learned rho is a regression on cases that include reinfections. Overfilling is then to be expected.
 LEARNED = Limit(ceiling=0.92, steepness=2.0, strictness=0.0)
 
 
 def corrected(
-    detected: Numeric, nominal_rho: Numeric, gamma: Numeric, tau: Numeric, omicron: Numeric, limit: Limit
+    detected: Numeric,
+    nominal_rho: Numeric,
+    gamma: Numeric,
+    tau: Numeric,
+    omicron: Numeric,
+    limit: Limit,
+    counted: Numeric = 1,
 ) -> tuple[Numeric, Numeric, Numeric]:
-    """Daily infections a head at each knot, the rho they imply, and a divisor for the draw's probability."""
+    """Daily infections a head at each knot, the rho they imply, and a divisor for the draw's probability.
+
+    `counted` is 0 at knots before the data, whose infections are a guess and take up no room.
+    """
     missed = detected * (1 / ascertainment(nominal_rho, gamma, tau) - 1)
     repeats, crowding = 0, 1
     for era in (1 - omicron, omicron):
-        room = (limit.ceiling - 7 * (detected * era).sum(axis=-1, keepdims=True)).clip(0.01, 1)
-        filling = 7 * missed * era / room
+        room = (limit.ceiling - 7 * (detected * era * counted).sum(axis=-1, keepdims=True)).clip(0.01, 1)
+        filling = 7 * missed * era * counted / room
         fullness = 1 + (filling.cumsum(axis=-1) - filling / 2 + 1e-12) ** limit.steepness
         # Dividing by this adds up to room * x / (1 + x^s)^(1/s) when x rooms are missed: never above room.
         repeats = repeats + era * fullness ** (1 + 1 / limit.steepness)

@@ -20,6 +20,8 @@ from undercount.spec import GammaPrior
 
 GROWTH_MEMORY = 0.85  # the share of one week's growth rate that carries into the next
 FIRST_LEVEL, FIRST_LEVEL_SD, FIRST_GROWTH_SD = np.log(1e-5), 4.0, 0.5
+# No report shows the first weeks. Left free, they would sometimes swamp the first week of cases.
+QUIET_WEEKS, QUIET_CHANGE = 4, 0.04
 NOISE_FLOOR, NOISE_MEDIAN, NOISE_SD = 0.05, 0.04, 1.0  # a week's reporting noise, as a share of its cases
 _PRIOR_WEEKS = 5  # the weight of the spec's growth_change against the data
 _NUDGE = 1e-6
@@ -59,6 +61,7 @@ class _Scoring:
         self.start[:2, :2] = (
             np.diag([FIRST_LEVEL_SD**-2, 0]) + np.array([[1, -1], [-1, 1]]) / FIRST_GROWTH_SD**2
         )
+        self.start += changes[:QUIET_WEEKS].T @ changes[:QUIET_WEEKS] / QUIET_CHANGE**2
         self.growth_change, self.noise = growth_change, NOISE_FLOOR + NOISE_MEDIAN
 
     def _expected_cases(self, curves: Floats, gamma: float) -> Floats:

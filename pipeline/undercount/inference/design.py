@@ -51,6 +51,7 @@ class Design:
             "rho_basis": self.rho.basis @ self.rotation,
             **{name: np.float64(value) for name, value in self.rho.limit._asdict().items()},
             "knot_tau": timeline.knot_tau,
+            "counted": timeline.knot_counted,
             "omicron": timeline.knot_omicron,
             "tau": timeline.tau,
             "largest_tau": timeline.tau.max(),
@@ -77,6 +78,7 @@ class Design:
             self.timeline.knot_tau,
             self.timeline.knot_omicron,
             self.rho.limit,
+            self.timeline.knot_counted,
         )
 
     def surveyed(self, infections: Floats) -> Floats:

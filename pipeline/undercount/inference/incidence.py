@@ -39,8 +39,10 @@ def infections_and_evidence(
     # The epidemic's shape: each week's growth rate is most of the last one's, plus a surprise.
     first_level = (curve[0] - prior.FIRST_LEVEL) / prior.FIRST_LEVEL_SD
     first_growth = (curve[1] - curve[0]) / prior.FIRST_GROWTH_SD
-    surprises = prior.growth_changes(curve) / data["growth_change"]
-    pm.Potential("shape", -0.5 * (first_level**2 + first_growth**2 + (surprises**2).sum()))
+    surprises = prior.growth_changes(curve)
+    unseen = ((surprises[: prior.QUIET_WEEKS] / prior.QUIET_CHANGE) ** 2).sum()
+    roughness = (surprises**2).sum() / data["growth_change"] ** 2
+    pm.Potential("shape", -0.5 * (first_level**2 + first_growth**2 + unseen + roughness))
     detected = pm.math.exp(curve) * data["typical_ascertainment"]
 
     # How fast people pass through each stage.
@@ -59,7 +61,9 @@ def infections_and_evidence(
     rho_z = pm.Normal("rho_z", shape=data["rho_basis"].shape[1])
     rho = pm.math.sigmoid(data["rho_centre"] + data["rho_basis"] @ rho_z)
     limit = Limit(data["ceiling"], data["steepness"], data["strictness"])
-    infections, _, crowding = corrected(detected, rho, gamma, data["knot_tau"], data["omicron"], limit)
+    infections, _, crowding = corrected(
+        detected, rho, gamma, data["knot_tau"], data["omicron"], limit, data["counted"]
+    )
     pm.Potential("possible", -pm.math.log(crowding))
 
     # Surveys: each sees past infections, with an error of its own and one that all of them share.

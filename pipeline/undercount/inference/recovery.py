@@ -65,7 +65,8 @@ def noisy_survey(table: pd.DataFrame, random: np.random.Generator, region: str =
 
 def _prior_curve(knots: int, growth_change: float, random: np.random.Generator) -> Floats:
     growth = [random.normal(0, curve.FIRST_GROWTH_SD)]
-    for surprise in random.normal(0, growth_change, knots - 2):
+    quiet = np.arange(knots - 2) < curve.QUIET_WEEKS
+    for surprise in random.normal(0, (growth_change**-2 + quiet * curve.QUIET_CHANGE**-2) ** -0.5):
         growth.append(curve.GROWTH_MEMORY * growth[-1] + surprise)
     return np.cumsum([random.normal(curve.FIRST_LEVEL, curve.FIRST_LEVEL_SD), *growth])
 
@@ -85,7 +86,13 @@ def draw_from_priors(spec: Spec, random: np.random.Generator) -> Truth:
         nominal_rho = expit(path.centre + path.basis @ random.normal(size=path.basis.shape[1]))
         detected = typical * np.exp(_prior_curve(len(timeline.knots), spec.prior.growth_change, random))
         infections, rho, crowding = corrected(
-            detected, nominal_rho, gamma, timeline.knot_tau, timeline.knot_omicron, path.limit
+            detected,
+            nominal_rho,
+            gamma,
+            timeline.knot_tau,
+            timeline.knot_omicron,
+            path.limit,
+            timeline.knot_counted,
         )
         if random.uniform() > 1 / crowding or 7 * detected.sum() > 1:
             continue

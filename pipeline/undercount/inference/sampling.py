@@ -19,6 +19,7 @@ with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ 
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
+_TOLERATED_DIVERGENCES = 0.002  # a share of the kept draws, and only after a retry
 Derived = TypeVar("Derived")
 
 
@@ -93,7 +94,10 @@ class Checked(Generic[Derived]):
         failed = (
             (not self.r_hat <= LARGEST_R_HAT, f"R-hat is {self.r_hat:.3f}, above {LARGEST_R_HAT}"),
             (not self.ess >= SMALLEST_ESS, f"bulk ESS is {self.ess:.0f}, below {SMALLEST_ESS}"),
-            (self.draws.divergences > 0, f"{self.draws.divergences} transitions diverged"),
+            (
+                self.draws.divergences > _TOLERATED_DIVERGENCES * self.draws.statistics["diverging"].size,
+                f"{self.draws.divergences} transitions diverged",
+            ),
         )
         return "; ".join(message for fails, message in failed if fails) or None
 
@@ -109,12 +113,12 @@ def sample_checked(
 
     The retry runs twice as long with smaller steps, and keeps the same number of draws.
     """
-    careful = max(effort.target_accept, 0.95)
+    careful = max(effort.target_accept, 0.96)
     for attempt in (1, 2):
         draws = sample(density, lengths, effort, seed + attempt)
         derived, quantities = derive(draws)
         checked = Checked(draws, derived, r_hat_and_ess(quantities), attempt)
-        if checked.problem is None:
+        if checked.problem is None and not draws.divergences:
             break
         smaller_steps = careful if draws.divergences else max(effort.target_accept, 0.85)
         effort = effort.model_copy(

@@ -60,6 +60,11 @@ class Timeline:
         return self._on(self.knots, self.region.daily["omicron"])
 
     @cached_property
+    def knot_counted(self) -> Floats:
+        """The part of each knot's week that falls on or after the first fitted day."""
+        return np.clip(np.asarray((self.knots - self.region.daily.index[0]).days, float) / 7 + 0.5, 0, 1)
+
+    @cached_property
     def knot_covariates(self) -> pd.DataFrame:
         facts = self.region.facts
         table = covariates(self.region.daily, facts.median_age, facts.gdp_per_head)
