@@ -150,3 +150,13 @@ def test_a_fit_depends_on_its_data_and_priors_and_not_on_its_title(region):
         replace(job, region=cleaned(wave(seed=1), surveys=[SURVEY])),
     ]
     assert job.key not in {other.key for other in others}
+
+
+def test_every_draw_lies_between_the_reported_cases_and_the_population(region):
+    design = design_for(region, SPEC, None)
+    curves = design.curve.centre + np.array([[-3.0], [9.0]])
+    gamma = np.full(2, 1 / 3)
+    infections, rho, _ = design.at_knots(curves, np.zeros((2, len(design.rotation))), gamma)
+    outcomes = fitting.outcomes_of(design, infections, rho, gamma)
+    assert 6e6 * outcomes.incidence[:, 0].sum() >= region.daily["cases"].sum()
+    assert 0.9 < outcomes.daily("ever_infected")[-1, 1] < 1

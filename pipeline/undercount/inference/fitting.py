@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from undercount.arrays import Floats
+from undercount.epidemic.knots import daily_infections
 from undercount.inference import curve
 from undercount.inference.density import density_of
 from undercount.inference.design import Design, design_for
@@ -34,6 +35,10 @@ def outcomes_of(design: Design, infections: Floats, rho: Floats, gamma: Floats) 
     timeline, facts = design.timeline, design.timeline.region.facts
     start, end, origin = pd.Timestamp(facts.start), pd.Timestamp(facts.end), timeline.region.daily.index[0]
     clock = Clock(timeline.days, timeline.tau, timeline.omicron, facts.population, origin, start, end)
+    infections = infections.reshape(gamma.size, -1)
+    # Reporting noise lets a draw's detections fall short of the cases, but every case was an infection.
+    infected = facts.population * daily_infections(infections.T)[: clock.window.stop].sum(axis=0)
+    infections = infections * (timeline.region.daily["cases"][:end].sum() / infected).clip(1)[:, None]
     # Rounded as they will be stored, so that a saved fit gives back exactly the published numbers.
     knots = (
         v.reshape(gamma.size, -1).T.astype(np.float32).astype(float, order="C") for v in (infections, rho)

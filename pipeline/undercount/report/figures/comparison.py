@@ -112,9 +112,7 @@ def totals(table: pd.DataFrame) -> Figure:
 @styled
 def ranking(ranks: pd.DataFrame, regions: int) -> Figure:
     figure, axes = _points(ranks, "reported_rank", "rank", 0.165, "Rank by infections a head (1 is most)")
-    axes.set(
-        xlim=(0, regions + 1),
-        xticks=sorted({1, *range(0, regions + 1, max(regions // 50 * 10, 2 + regions // 6))} - {0}),
-    )
+    step = next((step for step in (1, 2, 5, 10, 25) if regions <= 6 * step), 50)
+    axes.set(xlim=(0, regions + 1), xticks=sorted({1, *range(step, regions + 1, step)}))
     axes.tick_params(labeltop=True, labelsize=8.5)
     return figure
