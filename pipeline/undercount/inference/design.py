@@ -71,7 +71,7 @@ class Design:
         """Infections a head, rho and crowding. Draws are the leading axes."""
         nominal_rho = expit(self.rho.centre + rho_normals @ self.rho.basis.T)
         detected = np.exp(curve) * self.typical_ascertainment
-        # Through a long gap in the reports nothing holds the curve down, and a draw may outgrow the population.
+        # Through a long gap in the reports nothing holds the curve down, so it may outgrow everyone.
         excess = [
             era
             * (7 * detected @ (era * self.timeline.knot_counted) / self.rho.limit.ceiling).clip(1)[..., None]

@@ -160,8 +160,8 @@ def _diagnostics(fit: Fit, shown: Picture) -> Section:
         f"{sampler['chains']} chains of {sampler['draws']:,} kept "
         f"draws had {record.divergences} "
         f"divergences{', on a second attempt' if record.attempts > 1 else ''}. "
-        f"The bar is R-hat at most 1.01, bulk ESS at least 400 and divergences under 0.2% of draws. {inside} of {len(weekly)} "
-        "weeks' reports lie inside the model's 95% prediction."
+        "The bar is R-hat at most 1.01, bulk ESS at least 400 and divergences under 0.2% of draws. "
+        f"{inside} of {len(weekly)} weeks' reports lie inside the model's 95% prediction."
     )
     return Section("Checks on the fit", [text], [shown], [Table(("Quantity", "R-hat", "Bulk ESS"), rows)])
 
