@@ -62,7 +62,9 @@ class Timeline:
     @cached_property
     def knot_counted(self) -> Floats:
         """The part of each knot's week that falls on or after the first fitted day."""
-        return np.clip(np.asarray((self.knots - self.region.daily.index[0]).days, float) / 7 + 0.5, 0, 1)
+        days = np.asarray((self.knots - self.region.daily.index[0]).days, float)
+        counted: Floats = np.clip(days / 7 + 0.5, 0, 1)
+        return counted
 
     @cached_property
     def knot_covariates(self) -> pd.DataFrame:
