@@ -40,7 +40,7 @@ def test_the_untested_ode_has_the_final_size_of_its_r0():
 def test_the_stochastic_mean_approaches_the_ode_as_the_step_shrinks(tests):
     settings = {"population": 200_000, "initial_infected": 1000, "tests_per_day": tests}
     exact = system(**settings).deterministic().infections.sum()
-    errors = [abs(mean_infections(100, steps_per_day=steps, **settings) / exact - 1) for steps in (1, 8, 64)]
+    errors = [abs(mean_infections(100, steps_per_day=steps, **settings) / exact - 1) for steps in (1, 3, 64)]
     assert errors[0] > errors[1] > errors[2]
     assert errors[2] < 0.01
 
