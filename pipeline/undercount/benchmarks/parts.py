@@ -204,7 +204,7 @@ def world(scratch: Path, mirror: str | None) -> Iterator[Figure]:
         for r in json.loads((site / "status.json").read_bytes())["regions"].values()
         if r["status"] != "skipped"
     ]
-    yield Figure(f"World from nothing, {len(fitted)} countries", cold.seconds / 60, "min", 15)
+    yield Figure(f"World from nothing, {len(fitted)} countries", cold.seconds / 60, "min", 10)
     yield Figure("World: countries converged", 100 * fitted.count("ok") / len(fitted), "%", 95, at_least=True)
     yield Figure("World: memory, largest process", cold.largest_process_gb, "GB", 3)
     yield from _stage_seconds("World", fits)
