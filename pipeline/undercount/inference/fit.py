@@ -2,6 +2,8 @@
 
 import io
 import json
+import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -71,7 +73,10 @@ def to_bytes(record: FitRecord, groups: "dict[str, xr.Dataset]") -> bytes:
     groups = groups | {"posterior": groups["posterior"].assign_attrs(attributes)}
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
     buffer = io.BytesIO()
-    tree.to_netcdf(buffer, engine="h5netcdf")
+    # On a Dask worker, xarray would otherwise ask the cluster for a lock on this private buffer.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        tree.to_netcdf(buffer, engine="h5netcdf")
     return buffer.getvalue()
 
 
