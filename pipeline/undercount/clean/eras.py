@@ -15,7 +15,11 @@ def _midpoint(cases: "pd.Series[float]") -> pd.Timestamp:
     """Omicron took over where the winter's cases grew fastest, if they grew at all."""
     fortnight = cases.rolling(14, min_periods=7).mean() + 1 + 0.02 * np.nan_to_num(cases[_ARRIVAL].mean())
     growth = (fortnight.shift(-14) / fortnight)[_ARRIVAL].dropna()
-    return pd.Timestamp(growth.idxmax()) if len(growth) and growth.max() > 1.3 else _USUAL_MIDPOINT
+    if not (len(growth) and growth.max() > 1.3):
+        return _USUAL_MIDPOINT
+    # Of two spurts about as fast, the first: which is the faster can hang on how reports were dated.
+    first = growth.index[growth >= growth.max() ** 0.7][0]
+    return pd.Timestamp(growth[first : first + pd.Timedelta(days=21)].idxmax())
 
 
 def omicron_share(
