@@ -19,7 +19,8 @@ def _midpoint(cases: "pd.Series[float]") -> pd.Timestamp:
         return _USUAL_MIDPOINT
     # Of two spurts about as fast, the first: which is the faster can hang on how reports were dated.
     first = growth.index[growth >= growth.max() ** 0.7][0]
-    return pd.Timestamp(growth[first : first + pd.Timedelta(days=21)].idxmax())
+    midpoint: pd.Timestamp = growth[first : first + pd.Timedelta(days=21)].idxmax()
+    return midpoint
 
 
 def omicron_share(
