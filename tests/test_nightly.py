@@ -125,7 +125,9 @@ def test_one_failed_region_does_not_stop_the_rest(space, monkeypatch):
     monkeypatch.setattr(FitJob, "run", property(lambda _: lambda: 1 / 0))
     result = run(space)
     assert (result.exit_status, result.failed) == (3, ("PER",))
-    assert "ZeroDivisionError" in status_of(space, "world")["regions"]["PER"]["reason"]
+    regions = status_of(space, "world")["regions"]
+    assert {code: region["status"] for code, region in regions.items()} == {"DNK": "ok", "PER": "failed"}
+    assert "ZeroDivisionError" in regions["PER"]["reason"]
     assert set(pd.read_csv(latest(space) / "incidence.csv")["region"]) == {"DNK"}
 
 

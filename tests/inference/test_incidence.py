@@ -1,18 +1,24 @@
+import subprocess
+import sys
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special
 
 from made_up import cleaned, wave
+from undercount import bundled
 from undercount.epidemic import knots, saturation, stages
 from undercount.inference import fitting, sampling
-from undercount.inference.density import density_of, edges_of
+from undercount.inference.density import edges_of
 from undercount.inference.design import design_for
 from undercount.inference.fit import Fit
 from undercount.inference.job import FitJob
-from undercount.inference.stage_kernels import step_backward, step_forward
+from undercount.inference.kernels import digamma, step_backward, step_forward
+from undercount.inference.rho_prior import load_calibration
 from undercount.sources.records import Survey
 from undercount.spec import Spec
 
@@ -69,7 +75,7 @@ def test_the_kernel_matches_the_plain_recurrence_and_its_gradient_matches_finite
 
 def test_the_whole_models_gradient_matches_finite_differences(region):
     design = design_for(region, SPEC, None)
-    density = density_of(fitting.MODEL, design.inputs(), design.lengths())
+    density = fitting.density_for(design)
     point = np.random.default_rng(2).normal(0, 0.5, edges_of(design.lengths())[-1])
     assert density(point)[1] == pytest.approx(
         central_differences(lambda x: density(x)[0], point, 1e-4), rel=1e-3, abs=1e-4
@@ -80,7 +86,7 @@ def test_the_benchmarks_baseline_is_the_same_posterior(region):
     from undercount.benchmarks.baseline import ordinary_model
 
     design, random, gaps = design_for(region, SPEC, None), np.random.default_rng(3), []
-    ours = density_of(fitting.MODEL, design.inputs(), design.lengths())
+    ours = fitting.density_for(design)
     theirs = ordinary_model(design).compile_logp(mode="FAST_COMPILE")
     for _ in range(3):
         z = {name: np.asarray(random.normal(size=length)) for name, length in design.lengths().items()}
@@ -88,15 +94,39 @@ def test_the_benchmarks_baseline_is_the_same_posterior(region):
             "curve": design.curve.curve(z["curve_z"], z["gamma_z"]),
             "rho_z": design.rotation @ z["rho_z"],
         }
-        gaps.append(
-            ours(np.hstack(list(z.values())))[0] - theirs(plain | {k: v for k, v in z.items() if not v.ndim})
-        )
+        moved = design.curve.curve(z["curve_z"] + np.eye(len(z["curve_z"])), z["gamma_z"]) - plain["curve"]
+        expected = theirs(plain | {k: v for k, v in z.items() if not v.ndim}) + np.linalg.slogdet(moved)[1]
+        gaps.append(ours(np.hstack(list(z.values())))[0] - expected)
     assert np.ptp(gaps) < 1e-6
 
 
-def test_digamma():
-    from undercount.inference.compat import digamma
+def test_with_no_survey_the_learned_prior_on_rho_is_sampled_untouched(region):
+    learned = load_calibration(bundled.find("models/rho-prior.json")).all_countries
+    for surveyed, untouched in ((region, False), (region.without_surveys(), True)):
+        design = design_for(surveyed, SPEC, learned)
+        edges = edges_of(design.lengths())
+        point, rho_z = np.random.default_rng(4).normal(0, 0.5, edges[-1]), slice(*edges[1:3])
+        assert np.allclose(fitting.density_for(design)(point)[1][rho_z], -point[rho_z]) == untouched
 
+
+def test_a_smooth_epidemic_is_not_taken_for_slow_stages(tmp_path):
+    smooth = cleaned(wave(pd.date_range("2020-03-01", "2021-02-28"), peak=5000))
+    assert design_for(smooth, SPEC, None).curve.pull_to_slow > 0.5
+    gamma = fitted(FitJob(smooth, SPEC), tmp_path / "fit.nc").record.estimates["gamma"]
+    assert gamma.median == pytest.approx(SPEC.prior.gamma.median, rel=0.12)
+
+
+def test_a_cached_model_loads_without_pymc(region):
+    fitting.density_for(design_for(region, SPEC, None))
+    program = (
+        "import sys; from made_up import Spec, cleaned, wave; from undercount.inference import fitting; "
+        "fitting.density_for(fitting.design_for(cleaned(wave()), Spec(), None)); print('pymc' in sys.modules)"
+    )
+    tests = Path(__file__).parents[1]
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=tests, text=True) == "False\n"
+
+
+def test_digamma():
     points = [0.01, 1, 7.9, 8.1, 1e6]
     assert [digamma(x) for x in points] == pytest.approx(special.digamma(points), rel=1e-10)
 

@@ -14,7 +14,6 @@ import numpy as np
 from undercount.arrays import Floats, Numeric
 from undercount.clean.store import CleanStore
 from undercount.inference import fitting
-from undercount.inference.density import density_of
 from undercount.inference.design import Design, design_for
 from undercount.inference.job import FitJob
 from undercount.inference.sampling import r_hat_and_ess
@@ -81,9 +80,9 @@ def _summary(headline: dict[str, Floats], **seconds: float) -> dict[str, Any]:
 
 def product(design: Design, job: FitJob) -> dict[str, Any]:
     started = time.perf_counter()
-    density_of(fitting.MODEL, design.inputs(), design.lengths())
+    density = fitting.density_for(design)
     compiled = time.perf_counter()
-    headline = fitting.sample_posterior(design, job).derived.headline
+    headline = fitting.sample_posterior(design, density, job).derived.headline
     return _summary(headline, compile=compiled - started, sampling=time.perf_counter() - compiled)
 
 

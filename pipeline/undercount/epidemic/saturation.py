@@ -24,6 +24,15 @@ STATED = Limit(ceiling=0.97, steepness=5.0, strictness=1.0)
 LEARNED = Limit(ceiling=0.92, steepness=2.0, strictness=0.0)
 
 
+def within_ceiling(detected: Numeric, omicron: Numeric, limit: Limit, counted: Numeric) -> Numeric:
+    """Scale down an era whose detections alone overfill it, as they may through a long gap in the reports."""
+    excess = 0
+    for era in (1 - omicron, omicron):
+        total = 7 * (detected * era * counted).sum(axis=-1, keepdims=True)
+        excess = excess + era * (total / limit.ceiling).clip(1, None)
+    return detected / excess
+
+
 def corrected(
     detected: Numeric,
     nominal_rho: Numeric,

@@ -3,8 +3,8 @@
 The curve is log infections a head at each knot, as they would be at a typical rho and gamma. Putting the
 smoothness prior there, rather than on infections, keeps it from passing for evidence about rho.
 
-The approximation sets how rough the curve may be (empirical Bayes), and gives the sampler coordinates in
-which the posterior is nearly a standard normal.
+The approximation sets how rough the curve may be (empirical Bayes), measures how far smoothness passes for
+evidence of slow stages, and gives the sampler coordinates in which the posterior is nearly a standard normal.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from scipy import linalg
 
 from undercount.arrays import Floats, Numeric
 from undercount.epidemic.closed_form import ascertainment
-from undercount.inference.stage_kernels import step_forward
+from undercount.inference.kernels import step_forward
 from undercount.inference.timeline import Timeline
 from undercount.spec import GammaPrior
 
@@ -25,7 +25,8 @@ QUIET_WEEKS, QUIET_CHANGE = 4, 0.04
 NOISE_FLOOR, NOISE_MEDIAN, NOISE_SD = 0.05, 0.04, 1.0  # a week's reporting noise, as a share of its cases
 _PRIOR_WEEKS = 5  # the weight of the spec's growth_change against the data
 _NUDGE = 1e-6
-_GAMMA_PROBES = np.array([-1.2, 2.0])  # prior standard deviations
+_GAMMA_PROBES = np.array([-3.0, -1.5, 1.5, 3.0])  # prior standard deviations
+_SLOW_PROBE = 1
 
 
 def growth_changes(curve: Numeric) -> Numeric:
@@ -36,17 +37,32 @@ def growth_changes(curve: Numeric) -> Numeric:
 
 @dataclass(frozen=True)
 class Approximation:
+    """Slower stages mean earlier infections, and blur more of their detail, so both parts move with gamma."""
+
     centre: Floats
-    scale: Floats
-    by_gamma: Floats  # how the centre moves with the stages' relative excess length, and with its square
-    by_gamma2: Floats
+    axes: Floats  # knots by normals
+    shift: Floats  # of the centre, by each power of the stages' relative excess length
+    stretch: Floats  # of each axis's log length, by each power of gamma's normal
+    pull_to_slow: float  # the cases' log evidence for each prior standard deviation of slower stages, or 0
     gamma_sd: float
     growth_change: float
 
     def curve(self, curve_z: Floats, gamma_z: Floats) -> Floats:
         """Standard normals give the approximate posterior. Draws are the leading axes."""
         longer = np.expm1(-self.gamma_sd * gamma_z[..., None])
-        return self.centre + (self.by_gamma + self.by_gamma2 * longer) * longer + curve_z @ self.scale.T
+        stretched = curve_z * np.exp(polynomial(self.stretch, gamma_z[..., None]))
+        curve: Floats = self.centre + polynomial(self.shift, longer) + stretched @ self.axes.T
+        return curve
+
+
+def polynomial(coefficients: Numeric, x: Numeric) -> Numeric:
+    """A cubic with no constant term."""
+    return x * (coefficients[0] + x * (coefficients[1] + x * coefficients[2]))
+
+
+def _cubic_through(x: Floats, rows: list[Floats]) -> Floats:
+    coefficients: Floats = np.linalg.pinv(x[:, None] ** np.arange(1, 4)) @ np.array(rows)
+    return coefficients
 
 
 class _Scoring:
@@ -82,9 +98,14 @@ class _Scoring:
         curvature = self.weight * (1 + self.noise**2 * self.cases) / (1 + self.noise**2 * self.expected)
         self.information = slopes * curvature @ slopes.T
         prior = self.roughness / self.growth_change**2 + self.start
-        self.upper = linalg.cholesky(self.information + prior)
+        self.precision = self.information + prior
+        self.upper = linalg.cholesky(self.precision)
         gradient = slopes @ (self.weight * (self.cases / self.expected - 1)) - prior @ (curve - FIRST_LEVEL)
         step: Floats = linalg.cho_solve((self.upper, False), gradient)
+        size = self.noise**-2
+        likelihood = self.cases @ np.log(self.expected) - (self.cases + size) @ np.log(self.expected + size)
+        penalty = (curve - FIRST_LEVEL) @ prior @ (curve - FIRST_LEVEL) / 2
+        self.log_evidence = likelihood - penalty - np.log(np.diag(self.upper)).sum()  # Laplace's
         return curve + step / max(1.0, float(np.abs(step).max()))
 
     def update_scales(self, curve: Floats, typical_change: float) -> None:
@@ -103,8 +124,7 @@ def approximate(timeline: Timeline, rho: float, gamma: GammaPrior, growth_change
     """`rho` is a typical value under its prior."""
     detected_share = ascertainment(rho, gamma.median, timeline.knot_tau)
     scoring = _Scoring(timeline, rho, detected_share, growth_change)
-    days_observed = timeline.observed.reshape(-1, 7).sum(axis=1)[timeline.observed_weeks]
-    per_head = (scoring.cases + 0.5) / days_observed / timeline.region.facts.population
+    per_head = (scoring.cases + 0.5) / timeline.days_observed / timeline.region.facts.population
     centre = np.interp(
         np.arange(len(detected_share)), timeline.observed_weeks - 0.7, np.log(per_head)
     ) - np.log(detected_share)
@@ -112,14 +132,27 @@ def approximate(timeline: Timeline, rho: float, gamma: GammaPrior, growth_change
         centre = scoring.step(centre, gamma.median)
         if iteration >= 4:
             scoring.update_scales(centre, growth_change)
-    scale = linalg.solve_triangular(scoring.upper, np.eye(len(detected_share)))
+    for _ in range(2):  # at the final scales
+        centre = scoring.step(centre, gamma.median)
+    precision, log_evidence = scoring.precision, scoring.log_evidence
 
-    moved = []
+    shifts, precisions, gains = [], [], []
     for z in _GAMMA_PROBES:
         curve = centre
-        for _ in range(4):
+        for _ in range(5):
             curve = scoring.step(curve, gamma.median * np.exp(gamma.sd * z))
-        moved.append(curve - centre)
-    longer = np.expm1(-gamma.sd * _GAMMA_PROBES)
-    by_gamma, by_gamma2 = np.linalg.pinv(np.column_stack([longer, longer**2])) @ np.array(moved)
-    return Approximation(centre, scale, by_gamma, by_gamma2, gamma.sd, scoring.growth_change)
+        shifts.append(curve - centre)
+        precisions.append(scoring.precision)
+        gains.append((scoring.log_evidence - log_evidence) / abs(z))
+    # Along these axes the curve's errors are independent at the median gamma, and nearly so at any other.
+    axes = linalg.eigh(precisions[_SLOW_PROBE], precision)[1]
+    stretches = [-0.5 * np.log((axes * (other @ axes)).sum(axis=0)) for other in precisions]
+    return Approximation(
+        centre,
+        axes,
+        _cubic_through(np.expm1(-gamma.sd * _GAMMA_PROBES), shifts),
+        _cubic_through(_GAMMA_PROBES, stretches),
+        max(float(gains[_SLOW_PROBE]), 0.0),
+        gamma.sd,
+        scoring.growth_change,
+    )

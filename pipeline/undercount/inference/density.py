@@ -24,6 +24,7 @@ from filelock import FileLock
 
 from undercount import files
 from undercount.arrays import Floats
+from undercount.inference.pytensor_flags import set_pytensor_flags
 
 # Each free variable's length, or None for a scalar. All must be unconstrained.
 Lengths = Mapping[str, int | None]
@@ -76,6 +77,7 @@ def _cache_folder() -> Path:
 
 
 def _load(model_path: str, data: Mapping[str, Any], lengths: Lengths, example: list[Any]) -> Any:
+    set_pytensor_flags()
     name = f"undercount_density_{model_path.rpartition(':')[2]}"
     source = _cache_folder() / f"{name}.py"
     quiet = warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning)

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from undercount.arrays import Floats
 from undercount.clean.region import Region
 from undercount.epidemic.closed_form import ascertainment
-from undercount.epidemic.saturation import corrected
+from undercount.epidemic.saturation import corrected, within_ceiling
 from undercount.inference import rho_prior
 from undercount.inference.curve import Approximation, approximate
 from undercount.inference.survey_design import SurveyDesign, survey_design, surveyed_share
@@ -35,24 +35,27 @@ class Design:
     def inputs(self) -> dict[str, Any]:
         timeline = self.timeline
         surveys = self.surveys
+        # With no survey and no strict limit, infections bear on nothing, and can wait until after sampling.
+        judged = len(timeline.knots) if len(surveys.error) or self.rho.limit.strictness else 1
         if not len(surveys.error):  # the compiled model needs a row; this one is too vague to matter
-            surveys = SurveyDesign(np.full((1, len(timeline.knots)), 1e-3), np.zeros(1), np.full(1, 1e9))
+            surveys = SurveyDesign(1e-3 * np.eye(1, judged), np.zeros(1), np.full(1, 1e9))
         return {
             "curve_centre": self.curve.centre,
-            "curve_scale": self.curve.scale,
-            "curve_by_gamma": self.curve.by_gamma,
-            "curve_by_gamma2": self.curve.by_gamma2,
+            "curve_axes": self.curve.axes,
+            "curve_shift": self.curve.shift,
+            "curve_stretch": self.curve.stretch,
+            "pull_to_slow": np.float64(self.curve.pull_to_slow),
             "growth_change": np.float64(self.curve.growth_change),
             "typical_ascertainment": self.typical_ascertainment,
             "typical_rho": np.float64(self.rho.typical),
             "gamma_median": np.float64(self.gamma.median),
             "gamma_sd": np.float64(self.gamma.sd),
-            "rho_centre": self.rho.centre,
-            "rho_basis": self.rho.basis @ self.rotation,
+            "rho_centre": self.rho.centre[:judged],
+            "rho_basis": self.rho.basis[:judged] @ self.rotation,
             **{name: np.float64(value) for name, value in self.rho.limit._asdict().items()},
             "knot_tau": timeline.knot_tau,
-            "counted": timeline.knot_counted,
-            "omicron": timeline.knot_omicron,
+            "counted": timeline.knot_counted[:judged],
+            "omicron": timeline.knot_omicron[:judged],
             "tau": timeline.tau,
             "largest_tau": timeline.tau.max(),
             "observed": timeline.observed,
@@ -70,23 +73,10 @@ class Design:
     def at_knots(self, curve: Floats, rho_normals: Floats, gamma: Floats) -> tuple[Floats, Floats, Floats]:
         """Infections a head, rho and crowding. Draws are the leading axes."""
         nominal_rho = expit(self.rho.centre + rho_normals @ self.rho.basis.T)
-        detected = np.exp(curve) * self.typical_ascertainment
-        # Through a long gap in the reports nothing holds the curve down, so it may outgrow everyone.
-        excess = [
-            era
-            * (7 * detected @ (era * self.timeline.knot_counted) / self.rho.limit.ceiling).clip(1)[..., None]
-            for era in (1 - self.timeline.knot_omicron, self.timeline.knot_omicron)
-        ]
-        detected = detected / sum(excess)
-        return corrected(
-            detected,
-            nominal_rho,
-            gamma[..., None],
-            self.timeline.knot_tau,
-            self.timeline.knot_omicron,
-            self.rho.limit,
-            self.timeline.knot_counted,
-        )
+        timeline, limit = self.timeline, self.rho.limit
+        omicron, counted = timeline.knot_omicron, timeline.knot_counted
+        detected = within_ceiling(np.exp(curve) * self.typical_ascertainment, omicron, limit, counted)
+        return corrected(detected, nominal_rho, gamma[..., None], timeline.knot_tau, omicron, limit, counted)
 
     def surveyed(self, infections: Floats) -> Floats:
         share: Floats = surveyed_share(self.surveys.weights, infections, self.timeline.knot_omicron)

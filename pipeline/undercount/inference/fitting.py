@@ -12,7 +12,7 @@ import xarray as xr
 from undercount.arrays import Floats
 from undercount.epidemic.knots import daily_infections
 from undercount.inference import curve
-from undercount.inference.density import density_of
+from undercount.inference.density import Density, density_of
 from undercount.inference.design import Design, design_for
 from undercount.inference.estimates import estimates, finite
 from undercount.inference.fit import Evidence, FitRecord, to_bytes
@@ -20,7 +20,7 @@ from undercount.inference.job import FitJob, package_versions
 from undercount.inference.outcomes import LEVELS, Clock, Outcomes, quantiles
 from undercount.inference.sampling import Checked, Draws, sample_checked
 
-MODEL = "undercount.inference.incidence:incidence_model"
+_MODEL = "undercount.inference.incidence:incidence_model"
 _PRIOR_DRAWS, _PRIOR_PROPOSALS = 1000, 4000
 _PREDICTIVE_DRAWS = 100  # a chain
 
@@ -37,6 +37,7 @@ def outcomes_of(design: Design, infections: Floats, rho: Floats, gamma: Floats) 
     clock = Clock(timeline.days, timeline.tau, timeline.omicron, facts.population, origin, start, end)
     infections = infections.reshape(gamma.size, -1)
     # Reporting noise lets a draw's detections fall short of the cases, but every case was an infection.
+    # Detections scale with infections, so rho stands.
     infected = facts.population * daily_infections(infections.T)[: clock.window.stop].sum(axis=0)
     infections = infections * (timeline.region.daily["cases"][:end].sum() / infected).clip(1)[:, None]
     # Rounded as they will be stored, so that a saved fit gives back exactly the published numbers.
@@ -57,12 +58,12 @@ def _derive(design: Design, draws: Draws) -> tuple[Posterior, dict[str, Floats]]
     return Posterior(outcomes, headline), headline
 
 
-def sample_posterior(design: Design, job: FitJob) -> Checked[Posterior]:
-    density = density_of(MODEL, design.inputs(), design.lengths())
-    effort = job.spec.sampler
-    if len(design.surveys.error) and job.learned:  # surveys bend the posterior where an era nears its limit
-        effort = effort.model_copy(update={"target_accept": max(effort.target_accept, 0.88)})
-    return sample_checked(density, design.lengths(), effort, job.seed, partial(_derive, design))
+def density_for(design: Design) -> Density:
+    return density_of(_MODEL, design.inputs(), design.lengths())
+
+
+def sample_posterior(design: Design, density: Density, job: FitJob) -> Checked[Posterior]:
+    return sample_checked(density, design.lengths(), job.spec.sampler, job.seed, partial(_derive, design))
 
 
 def _prior(design: Design, draws: Draws, random: np.random.Generator) -> dict[str, Floats]:
@@ -100,11 +101,9 @@ def _case_groups(
             timeline.days[6::7][timeline.observed_weeks] + pd.Timedelta(days=timeline.report_delay)
         ).to_numpy()
     }
-    days = timeline.observed.reshape(-1, 7).sum(axis=1)[timeline.observed_weeks]
+    cases, days = timeline.weekly_cases[timeline.observed_weeks], timeline.days_observed
     return {
-        "observed_data": xr.Dataset(
-            {"cases": ("week", timeline.weekly_cases[timeline.observed_weeks]), "days": ("week", days)}, weeks
-        ),
+        "observed_data": xr.Dataset({"cases": ("week", cases), "days": ("week", days)}, weeks),
         "posterior_predictive": _by_draw(
             {"cases": np.moveaxis(replicated, 0, -1)}, {"cases": "week"}
         ).assign_coords(weeks),
@@ -158,9 +157,9 @@ def fit_region(job: FitJob) -> bytes:
     marks = [time.perf_counter()]
     design = design_for(job.region, job.spec, job.learned)
     marks.append(time.perf_counter())
-    density_of(MODEL, design.inputs(), design.lengths())
+    density = density_for(design)
     marks.append(time.perf_counter())
-    checked = sample_posterior(design, job)
+    checked = sample_posterior(design, density, job)
     marks.append(time.perf_counter())
 
     random, timeline = np.random.default_rng(job.seed), design.timeline

@@ -14,7 +14,7 @@ from undercount.epidemic.saturation import Limit, corrected
 from undercount.epidemic.stages import MAX_EXIT_RATE
 from undercount.inference import curve as prior
 from undercount.inference.compat import pm
-from undercount.inference.stage_op import weekly_detections
+from undercount.inference.operations import times, weekly_detections
 from undercount.inference.survey_design import surveyed_share
 
 
@@ -22,12 +22,14 @@ def incidence_model(inputs: Mapping[str, Any]) -> Any:
     """Every input is swappable data, so one compiled model serves every region."""
     with pm.Model() as model:
         data = {name: pm.Data(name, value) for name, value in inputs.items()}
-        # The curve is sampled in coordinates that make its posterior round. Slower stages mean earlier
-        # infections, so the origin moves with gamma. The Jacobian is constant: the posterior is unchanged.
+        # The curve is sampled in coordinates that make its posterior round: see curve.Approximation.
         gamma_z = pm.Normal("gamma_z")
         longer = pm.math.exp(-data["gamma_sd"] * gamma_z) - 1
-        origin = data["curve_centre"] + (data["curve_by_gamma"] + data["curve_by_gamma2"] * longer) * longer
-        curve = origin + data["curve_scale"] @ pm.Flat("curve_z", shape=origin.shape[0])
+        stretch = prior.polynomial(data["curve_stretch"], gamma_z)
+        pm.Potential("jacobian", stretch.sum())
+        stretched = pm.Flat("curve_z", shape=stretch.shape[0]) * pm.math.exp(stretch)
+        origin = data["curve_centre"] + prior.polynomial(data["curve_shift"], longer)
+        curve = origin + times(data["curve_axes"], stretched)
         infections_and_evidence(curve, gamma_z, data, weekly_detections)
     return model
 
@@ -45,7 +47,9 @@ def infections_and_evidence(
     pm.Potential("shape", -0.5 * (first_level**2 + first_growth**2 + unseen + roughness))
     detected = pm.math.exp(curve) * data["typical_ascertainment"]
 
-    # How fast people pass through each stage.
+    # How fast people pass through each stage. Sharp turns in the cases rule out slow stages, but smooth
+    # cases do not show them: the epidemic may simply be smooth. So any pull that way is cancelled.
+    pm.Potential("smoothness_shows_nothing", data["pull_to_slow"] * gamma_z)
     gamma = data["gamma_median"] * pm.math.exp(data["gamma_sd"] * gamma_z)
     pm.Potential("daily_step", pm.math.switch(gamma + data["largest_tau"] < MAX_EXIT_RATE, 0, -float("inf")))
 
@@ -59,10 +63,11 @@ def infections_and_evidence(
 
     # Infections are those that will be detected, over ascertainment. No era infects anyone twice.
     rho_z = pm.Normal("rho_z", shape=data["rho_basis"].shape[1])
-    rho = pm.math.sigmoid(data["rho_centre"] + data["rho_basis"] @ rho_z)
+    rho = pm.math.sigmoid(data["rho_centre"] + times(data["rho_basis"], rho_z))
     limit = Limit(data["ceiling"], data["steepness"], data["strictness"])
+    judged = slice(data["omicron"].shape[0])  # all knots, unless nothing below can bear on the draw
     infections, _, crowding = corrected(
-        detected, rho, gamma, data["knot_tau"], data["omicron"], limit, data["counted"]
+        detected[judged], rho, gamma, data["knot_tau"][judged], data["omicron"], limit, data["counted"]
     )
     pm.Potential("possible", -pm.math.log(crowding))
 

@@ -10,7 +10,7 @@ from undercount.inference.rho_prior import Coefficients
 from undercount.spec import Spec
 
 # Raise this with any change that alters a posterior, so that saved fits are made again.
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 _PACKAGES = ("undercount", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "pandas")
 
 

@@ -1,9 +1,7 @@
 """Fit reports whose truth is known, and measure how much of it comes back."""
 
-import tempfile
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,6 @@ from undercount.epidemic.closed_form import ascertainment
 from undercount.epidemic.saturation import corrected
 from undercount.inference import curve, rho_prior
 from undercount.inference.fit import Fit
-from undercount.inference.job import FitJob
 from undercount.inference.outcomes import Clock, Outcomes
 from undercount.inference.timeline import Timeline
 from undercount.sources.records import Reports, Survey
@@ -119,12 +116,9 @@ def region_from(table: pd.DataFrame, surveys: list[Survey], spec: Spec) -> Regio
     )
 
 
-def recover(region: Region, spec: Spec, true_rho: float | None) -> dict[str, Any]:
-    """Fit one simulated region, and compare. Ratios are estimate over truth."""
-    with tempfile.TemporaryDirectory() as folder:
-        fit = Fit(Path(folder) / "fit.nc")
-        fit.path.write_bytes(FitJob(region, spec).run())
-        daily, record = fit.daily, fit.record
+def recovered(fit: Fit, true_rho: float | None) -> dict[str, Any]:
+    """A simulated region's fit, set against its truth. Ratios are estimate over truth."""
+    daily, record = fit.daily, fit.record
     truth, total, rho = daily["true_infections"], record.estimates["cumulative"], record.estimates["rho"]
     scored = daily[truth >= _WORTH_SCORING * truth.max()]
     formula = weekly_mean(daily["reported"]) / ascertainment(0.5, 1 / 3, daily["test_rate"])

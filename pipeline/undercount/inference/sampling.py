@@ -1,5 +1,6 @@
 """Run NUTS, check the result with ArviZ, and try once more with more effort if it is bad."""
 
+import ctypes
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -32,12 +33,21 @@ class Draws:
     divergences: int  # among all draws, including any thinned away
 
 
+def _on_this_thread(density: Density) -> Density:
+    """Python builds a thread state for each call from nutpie's thread, at a third of the sampling time.
+
+    Holding one makes it last. It is never freed, which costs some 20 kB a fit.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()
+    return density
+
+
 def sample(density: Density, lengths: Lengths, effort: Sampler, seed: int) -> Draws:
     edges, thin = edges_of(lengths), effort.thin
     size = int(edges[-1])
     target = from_pyfunc(
         size,
-        lambda: density,
+        lambda: _on_this_thread(density),
         lambda *_: lambda position: {"position": position.copy()},
         [np.dtype(float)],
         [(size,)],

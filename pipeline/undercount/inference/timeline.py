@@ -91,3 +91,9 @@ class Timeline:
     @cached_property
     def observed_weeks(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.observed.reshape(-1, 7).any(axis=1))
+
+    @cached_property
+    def days_observed(self) -> Floats:
+        """In each of the observed weeks."""
+        days: Floats = self.observed.reshape(-1, 7).sum(axis=1)[self.observed_weeks]
+        return days

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from undercount.clean.region import Region
+from undercount.clean.test_rate import weekly_mean
 from undercount.inference.fit import Fit, FitRecord
 
 SIMULATED = "Simulated data. These numbers describe no real place."
@@ -39,11 +40,36 @@ def data_quality(region: Region) -> str:
     return "poor" if doubtful > 0.25 else "fair" if doubtful > 0.05 or stepped else "good"
 
 
-def testing_was_strained(daily: pd.DataFrame) -> bool:
+def _testing_was_strained(daily: pd.DataFrame) -> bool:
     """Where tests run short they go to the sickest, and rho falls in a way that the model cannot see."""
-    cases = daily["cases"].rolling(7, center=True, min_periods=1).mean()
+    cases = weekly_mean(daily["cases"])
     strained = cases / (cases + daily["negative_tests"]) > _STRAINED_POSITIVITY
     return _share_of_cases(daily, strained) > _STRAINED_SHARE_OF_CASES
+
+
+def _bound_rests_on_random_tests(results: pd.DataFrame) -> bool:
+    """At the top of the interval, are most cases ones that only a random test would have found?"""
+    without_tests, with_tests = (
+        results["infections"] @ results[f"{q}_lo95"] for q in ("rho", "ascertainment")
+    )
+    return bool(without_tests < with_tests / 2)
+
+
+def testing_warnings(fit: Fit, region: Region) -> list[str]:
+    """The two ways of testing under which the intervals miss in simulations."""
+    found = (
+        (
+            _testing_was_strained(region.daily),
+            "Many cases came in weeks when over a quarter of tests were positive, so test capacity may have "
+            "been saturated. The true peaks may then be higher than even the intervals show.",
+        ),
+        (
+            _bound_rests_on_random_tests(fit.daily),
+            "The upper bound assumes that tests reached people at random. If they went mostly to people "
+            "unlikely to be infected, as in repeated screening, infections may be higher than it shows.",
+        ),
+    )
+    return [message for applies, message in found if applies]
 
 
 def warnings_for(fit: Fit, region: Region) -> list[str]:
@@ -59,11 +85,5 @@ def warnings_for(fit: Fit, region: Region) -> list[str]:
             "Data quality is poor: much of the series is missing or imputed. See the repairs.",
         ),
         (carried > 7, f"The last {carried} days have no usable test data, so their test rate is imputed."),
-        (
-            testing_was_strained(region.daily),
-            "Many cases came in weeks when over a quarter of tests were "
-            "positive, so test capacity may have been "
-            "saturated. The true peaks may then be higher than even the intervals show.",
-        ),
     )
-    return [message for applies, message in found if applies]
+    return [message for applies, message in found if applies] + testing_warnings(fit, region)

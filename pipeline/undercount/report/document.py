@@ -1,12 +1,13 @@
 """The parts that every page is made of, and the one place where they become HTML."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import jinja2
+import pandas as pd
 from markupsafe import Markup
 
 
@@ -28,6 +29,15 @@ class Table:
     rows: Sequence[Sequence[str]]
     prose: bool = False  # its cells are sentences, so they wrap
     folded: str = ""  # a long table hides behind this label
+
+
+def score_table(scores: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> Table:
+    """`columns` gives each column's heading and format. A missing score is left blank."""
+    rows = [
+        ["" if pd.isna(row[key]) else form.format(row[key]) for key, (_, form) in columns.items()]
+        for row in scores.to_dict("records")
+    ]
+    return Table([heading for heading, _ in columns.values()], rows)
 
 
 @dataclass(frozen=True)

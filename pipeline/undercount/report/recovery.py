@@ -4,10 +4,12 @@ import pandas as pd
 
 from undercount.report.caveats import SIMULATED
 from undercount.report.csv_text import to_csv
-from undercount.report.document import Section, Table, standalone
+from undercount.report.document import Section, score_table, standalone
 
 OWN_PRIORS = "own priors"
 _COLUMNS = {
+    "truth": ("Truth", "{}"),
+    "testing": ("Testing", "{}"),
     "fits": ("Fits", "{:.0f}"),
     "cumulative_ratio": ("Total over truth", "{:.2f}"),
     "cumulative_error": ("Median error", "{:.0%}"),
@@ -58,21 +60,12 @@ def recovery_files(fits: pd.DataFrame) -> tuple[str, pd.DataFrame, dict[str, str
         "count when they have at least 1% of the peak's "
         "infections. The formula is the paper's, with rho 0.5 and gamma 1/3. "
         "Warned is the share of reports that would carry "
-        "the warning on saturated test capacity. "
+        "a warning that tests were saturated or may not have been random. "
         f"{fits['converged'].mean():.0%} of the {len(fits)} fits converged."
     )
     sections = [Section(text=[method])]
     for survey, title in ((1, "With one noisy survey"), (0, "With no survey")):
-        rows = [
-            [row["truth"], row["testing"], *(form.format(row[key]) for key, (_, form) in _COLUMNS.items())]
-            for row in scores[scores["survey"] == survey].to_dict("records")
-        ]
-        sections.append(
-            Section(
-                title,
-                tables=[Table(("Truth", "Testing", *(heading for heading, _ in _COLUMNS.values())), rows)],
-            )
-        )
+        sections.append(Section(title, tables=[score_table(scores[scores["survey"] == survey], _COLUMNS)]))
     sections.append(
         Section("Downloads", links=[("scores.csv", "Scores (CSV)"), ("fits.csv", "Every fit (CSV)")])
     )

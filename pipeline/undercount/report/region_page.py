@@ -4,6 +4,7 @@ from typing import Any
 
 from undercount.clean.region import Region
 from undercount.clean.surveys import Judged
+from undercount.clean.test_rate import weekly_mean
 from undercount.epidemic.closed_form import ascertainment
 from undercount.inference.fit import Estimate, Fit, FitRecord
 from undercount.report import numbers
@@ -69,7 +70,7 @@ def _pictures(fit: Fit) -> dict[str, Picture]:
 
 def _at_a_glance(fit: Fit, region: Region, row: dict[str, Any]) -> Table:
     daily, origin = fit.daily, region.daily.index[0]
-    smooth = region.daily["cases"].rolling(7, center=True, min_periods=1).mean()[daily.index]
+    smooth = weekly_mean(region.daily["cases"])[daily.index]
     formula = float((smooth / ascertainment(0.5, 1 / 3, daily["test_rate"])).sum())
     rows = [
         ("Infections per 100 people", numbers.interval(*bounds(row, "infections_per_100"))),

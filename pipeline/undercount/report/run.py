@@ -29,6 +29,11 @@ class Run:
         return {code: outcome for code, outcome in self.outcomes.items() if isinstance(outcome, Fit)}
 
     @property
+    def alone(self) -> bool:
+        """With a single region, its page is the front page."""
+        return len(self.outcomes) + len(self.cleaned.skipped) == 1
+
+    @property
     def simulated(self) -> bool:
         return any(fit.record.simulated for fit in self.fits.values())
 

@@ -34,10 +34,9 @@ def _stamp(fit: Fit | Failure) -> str:
 
 def _draw_regions(run: Run, cache: Path, workers: int | None) -> dict[str, Path | Failure]:
     credits = tuple(f"{source['title']}. {source['credit']}." for source in run.sources.values())
-    alone = len(run.outcomes) + len(run.cleaned.skipped) == 1
     plans = {
         code: RegionFiles(
-            fit.path, _stamp(fit), run.cleaned.regions[code], alone, credits, run.stale_warnings
+            fit.path, _stamp(fit), run.cleaned.regions[code], run.alone, credits, run.stale_warnings
         )
         for code, fit in run.fits.items()
     }
@@ -116,15 +115,14 @@ def publish_run(run: Run, reports: Path, workers: int | None) -> tuple[Path, dic
     )
     if not folders:
         raise UndercountError("no page could be drawn, so nothing is published")
-    alone = len(run.outcomes) + len(run.cleaned.skipped) == 1
-    front_folder = next(iter(folders.values())) if alone else _overview(run, folders, cache)
+    front_folder = next(iter(folders.values())) if run.alone else _overview(run, folders, cache)
     front = json.loads((front_folder / "facts.json").read_bytes())
     rows = [json.loads((folder / "facts.json").read_bytes())["row"] for folder in folders.values()]
     with staged(latest) as site:
         status = status_of(run, latest) | {"headline": front["lead"]}
         if (front_folder / "page").exists():
             shutil.copytree(front_folder / "page", site, dirs_exist_ok=True)
-        for code, folder in {} if alone else folders.items():
+        for code, folder in {} if run.alone else folders.items():
             shutil.copytree(folder / "page", site / "regions" / files.slug(code))
         for name in ("incidence.csv", "parameters.csv"):
             _concatenate((folder / name for folder in folders.values()), site / name)

@@ -10,11 +10,12 @@ from undercount.inference.fit import Fit
 from undercount.inference.validation import PIPELINE, scores
 from undercount.report import numbers
 from undercount.report.csv_text import to_csv
-from undercount.report.document import Section, Table, standalone
+from undercount.report.document import Section, score_table, standalone
 from undercount.report.figures import style
 from undercount.report.figures.comparison import interval_rows
 
 _COLUMNS = {
+    "method": ("Estimate", "{}"),
     "countries": ("Countries", "{:.0f}"),
     "surveys": ("Surveys", "{:.0f}"),
     "typical_error": ("Typical error", "{:.2f}x"),
@@ -99,19 +100,7 @@ def validation_files(rows: pd.DataFrame, fits: Mapping[str, Fit]) -> tuple[str, 
         )
     ]
     for group, members in table.groupby("group", sort=False):
-        cells = [
-            [
-                row["method"],
-                *("" if pd.isna(row[k]) else form.format(row[k]) for k, (_, form) in _COLUMNS.items()),
-            ]
-            for row in members.to_dict("records")
-        ]
-        sections.append(
-            Section(
-                str(group),
-                tables=[Table(("Estimate", *(heading for heading, _ in _COLUMNS.values())), cells)],
-            )
-        )
+        sections.append(Section(str(group), tables=[score_table(members, _COLUMNS)]))
     sections.append(
         Section(
             "Downloads",

@@ -1,5 +1,6 @@
 """Score the incidence model on simulated epidemics, from its own priors and from four systems."""
 
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -11,8 +12,10 @@ import pandas as pd
 
 from undercount.errors import InputError
 from undercount.inference import recovery
+from undercount.inference.fit import Fit
+from undercount.inference.job import FitJob
 from undercount.parallel import Workers
-from undercount.report.caveats import testing_was_strained
+from undercount.report.caveats import testing_warnings
 from undercount.report.publish import publish
 from undercount.report.recovery import OWN_PRIORS, recovery_files
 from undercount.result import Result
@@ -61,6 +64,13 @@ def _cases(
         )
 
 
+def _fit_and_score(job: FitJob, true_rho: float | None) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        fit = Fit(Path(folder) / "fit.nc")
+        fit.path.write_bytes(job.run())
+        return {"warned": float(bool(testing_warnings(fit, job.region))), **recovery.recovered(fit, true_rho)}
+
+
 def validate_simulated(
     *,
     datasets: int = 200,
@@ -80,8 +90,8 @@ def validate_simulated(
         region = recovery.region_from(
             truth.table, [recovery.noisy_survey(truth.table, random)] if label["survey"] else [], spec
         )
-        labels.append(label | {"warned": float(testing_was_strained(region.daily))})
-        tasks[at] = partial(recovery.recover, region, spec.changed({"seed": seed + at}), truth.rho)
+        labels.append(label)
+        tasks[at] = partial(_fit_and_score, FitJob(region, spec.changed({"seed": seed + at})), truth.rho)
     results = Workers(workers, scheduler).results(
         "Fitting simulated epidemics", tasks, spec.sampler.time_limit_seconds
     )

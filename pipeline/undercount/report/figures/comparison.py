@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from undercount.clean.test_rate import weekly_mean
 from undercount.inference.fit import Fit
 from undercount.report.figures import style
 from undercount.report.figures.style import GREY, REPORTED, TRUE, styled
@@ -22,7 +23,7 @@ def curves(fits: Mapping[str, Fit], days: slice) -> Figure:
     ends: list[tuple[float, float]] = []
     for axes, fit in zip(stacked, fits.values(), strict=True):
         record, scale = fit.record, 1e5 / fit.record.facts.population
-        smooth = fit.daily["reported"].rolling(7, center=True, min_periods=1).mean()
+        smooth = weekly_mean(fit.daily["reported"])
         daily = style.thinned(fit.daily.assign(reported=smooth).loc[days])
         style.bands(axes, daily, "infections", scale, dashed=record.evidence != "own surveys")
         axes.plot(daily.index, scale * daily["reported"], color=REPORTED)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from undercount.clean import serology
 from undercount.clean.surveys import reference_date
+from undercount.clean.test_rate import weekly_mean
 from undercount.inference.fit import Fit
 from undercount.inference.outcomes import LEVELS, quantiles
 from undercount.report.caveats import figure_note
@@ -20,7 +21,7 @@ from undercount.sources.records import Survey
 
 def _shown(fit: Fit) -> pd.DataFrame:
     daily = fit.daily
-    smooth = daily["reported"].rolling(7, center=True, min_periods=1).mean().where(daily["reported"].notna())
+    smooth = weekly_mean(daily["reported"]).where(daily["reported"].notna())
     return style.thinned(daily.assign(reported=smooth, reported_total=daily["reported"].fillna(0).cumsum()))
 
 

@@ -1,7 +1,10 @@
-"""`epidemic.stages.progress` at one rho, from weekly knots to weekly detections, and its gradient, for Numba.
+"""The arithmetic behind `operations`, for Numba.
 
-The gradient is the same recurrences run backward in time.
+Loading a cached model imports every module it was compiled from, so this one must not import PyMC.
 """
+
+import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,7 +17,7 @@ _SEVENTH = 1 / 7
 def _step_forward(
     log_infections: Floats, gamma: float, rho: float, tau: Floats, observed: Floats
 ) -> tuple[Floats, Floats]:
-    """Detections on each week's observed days, and a row a day of what the gradient will need."""
+    """`epidemic.stages.progress` at one rho: weekly detections, and a row a day for the gradient."""
     weekly, days = np.empty(len(tau) // 7), np.empty((len(tau), 6))
     held_e = held_l = held_p = held_a = 0.0
     half, staying_e = gamma / 2, 1 / (1 + gamma / 2)
@@ -41,7 +44,10 @@ def _step_forward(
 def _step_backward(
     days: Floats, gamma: float, rho: float, tau: Floats, observed: Floats, by_weekly: Floats
 ) -> tuple[Floats, float]:
-    """`by_x` is the derivative of the objective by x. `into_x` is that by the numerator of x's update."""
+    """The same recurrences, run backward in time.
+
+    `by_x` is the derivative of the objective by x. `into_x` is that by the numerator of x's update.
+    """
     by_log_infections, by_gamma = np.zeros(len(by_weekly) + 1), 0.0
     by_held_e = by_held_l = by_held_p = by_held_a = 0.0
     half, staying_e = gamma / 2, 1 / (1 + gamma / 2)
@@ -72,3 +78,31 @@ def _step_backward(
 # No fastmath: it would let the last bits, and so the draws, depend on how the code was linked.
 step_forward = numba.njit(cache=True, error_model="numpy")(_step_forward)
 step_backward = numba.njit(cache=True, error_model="numpy")(_step_backward)
+
+
+def forward(log_infections: Floats, gamma: Any, rho: Any, tau: Floats, observed: Floats) -> Any:
+    return step_forward(log_infections, gamma.item(), rho.item(), tau, observed)
+
+
+def backward(days: Floats, gamma: Any, rho: Any, tau: Floats, observed: Floats, by_weekly: Floats) -> Any:
+    by_log_infections, by_gamma = step_backward(days, gamma.item(), rho.item(), tau, observed, by_weekly)
+    return by_log_infections, np.asarray(by_gamma)
+
+
+def times(matrix: Floats, vector: Floats) -> Any:
+    return np.dot(matrix, np.ascontiguousarray(vector))
+
+
+def times_transposed(matrix: Floats, vector: Floats) -> Any:
+    return np.dot(np.ascontiguousarray(vector), matrix)
+
+
+def digamma(x: float) -> float:
+    """For x > 0: step up to 8 by the recurrence, then use the asymptotic series."""
+    total = 0.0
+    while 0 < x < 8:
+        total, x = total - 1 / x, x + 1
+    s = 1 / (x * x)
+    return (
+        total + math.log(x) - 0.5 / x - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
+    )
