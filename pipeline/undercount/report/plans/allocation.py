@@ -69,9 +69,28 @@ def _control_sentence(system: Allocation) -> str:
             f"testing; here {system.accessibility:.0%} are."
         )
     return (
-        f"{numbers.significant(1000 * least)} tests a day per 1,000 people bring R0 to 1, which "
+        f"It takes {numbers.significant(1000 * least)} tests a day per 1,000 people to bring it to 1, which "
         f"is possible only if over {critical:.0%} are open to testing."
     )
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"
+
+
+def _notes(system: Allocation) -> list[str]:
+    notes = [
+        "R0 follows the supplement of Demers et al. The stage lengths and the equations of the outbreak are "
+        "this project's choices, not theirs. Clinical tests go to people with symptoms.",
+        "R0 is that of the first cases, when clinical tests have no queue. A growing outbreak swamps them, "
+        "so it can infect far more people than its R0 suggests.",
+    ]
+    if system.recovery_shape > 1:
+        notes.append(
+            f"The scenario's r0 of {system.r0:g} holds for exponential recovery. With the gamma-distributed "
+            f"recovery used here it is {system.r0_at(0, 0):.1f}."
+        )
+    return notes
 
 
 def answer(system: Allocation, question: Question, seed: int) -> Answer:
@@ -148,19 +167,15 @@ def answer(system: Allocation, question: Question, seed: int) -> Answer:
         (
             f"{1000 * r['capacity']:g}",
             f"{r['best_non_clinical_share']:.0%}",
-            f"{r['infected_at_best']:.1%}",
-            f"{r['infected_clinical_only']:.1%}",
+            _percent(r["infected_at_best"]),
+            _percent(r["infected_clinical_only"]),
             f"{r['r0_at_best']:.2f}",
         )
         for r in splits.to_dict("records")
     ]
     columns = (across, "Best non-clinical share", "Infected at best", "Infected, clinical only", "R0 at best")
-    note = (
-        "R0 follows the supplement of Demers et al. The stage lengths and the equations "
-        "of the outbreak are this project's choices, not theirs."
-    )
     section = Section(
-        text=[note],
+        text=_notes(system),
         pictures=[style.picture(name, *drawn) for name, drawn in figures.items()],
         tables=[Table(columns, rows)],
     )

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from undercount.epidemic.awareness import Awareness
 from undercount.epidemic.system import Fraction
+from undercount.report import numbers
 from undercount.report.document import Section, Table
 from undercount.report.figures import charts, style
 from undercount.report.plans import Answer
@@ -24,6 +25,11 @@ _OUTCOMES = {
     "peak_per_1000": "Peak diagnosed per 1,000 people",
     "peak_day": "Day of the peak",
     "attack_percent": "Severe cases per 100 people",
+}
+_CAPTIONS = {
+    "peak_per_1000": "People in isolation at once. Measures with like effects hide each other's lines.",
+    "peak_day": "Once a measure prevents the epidemic, the peak is an early one of very few cases.",
+    "attack_percent": "The paper's attack rate: those who recover from severe disease or die.",
 }
 _FEWEST_FOR_A_PEAK = 0.001  # diagnosed per 1,000
 
@@ -52,11 +58,10 @@ def answer(system: Awareness, question: Question, seed: int) -> Answer:
     )
     base, middle = system.burden(), min(efficacies, key=lambda efficacy: abs(efficacy - 0.5))
     at_middle = table[table["efficacy"] == middle].set_index("measure")["peak_per_1000"]
+    peaks = ", ".join(f"{str(name).lower()} {numbers.significant(peak)}" for name, peak in at_middle.items())
     lead = (
-        f"As the scenario stands, diagnoses peak at {base.peak_per_1000:.1f} per 1,000 "
-        f"on day {base.peak_day:.0f}. At {middle:.0%} efficacy "
-        "the peak per 1,000 becomes: "
-        f"{', '.join(f'{str(name).lower()} {peak:.1f}' for name, peak in at_middle.items())}."
+        f"As the scenario stands, the number diagnosed peaks at {base.peak_per_1000:.1f} per 1,000 on day "
+        f"{base.peak_day:.0f}. At {middle:.0%} efficacy the peak per 1,000 becomes: {peaks}."
     )
     pictures = [
         style.picture(
@@ -68,6 +73,7 @@ def answer(system: Awareness, question: Question, seed: int) -> Answer:
                 {name: table[outcome][table["measure"] == name] for name in measures},
             ),
             f"{title}, against the efficacy of each measure.",
+            _CAPTIONS[outcome],
         )
         for outcome, title in _OUTCOMES.items()
     ]
@@ -75,9 +81,9 @@ def answer(system: Awareness, question: Question, seed: int) -> Answer:
         (
             r["measure"],
             f"{r['efficacy']:.0%}",
-            f"{r['peak_per_1000']:.1f}",
+            numbers.significant(r["peak_per_1000"], 3),
             f"{r['peak_day']:.0f}" if r["peak_day"] > 0 else "none",
-            f"{r['attack_percent']:.1f}",
+            numbers.significant(r["attack_percent"], 3),
         )
         for r in table.to_dict("records")
     ]
@@ -94,7 +100,13 @@ def answer(system: Awareness, question: Question, seed: int) -> Answer:
             Section(
                 text=[text],
                 pictures=pictures,
-                tables=[Table(("Measure", "Efficacy", *_OUTCOMES.values()), rows)],
+                tables=[
+                    Table(
+                        ("Measure", "Efficacy", *_OUTCOMES.values()),
+                        rows,
+                        folded="Every measure and efficacy",
+                    )
+                ],
             )
         ],
         {"plan.csv": table},
