@@ -46,6 +46,12 @@ class Usage:
     log: str
 
 
+def cpu_seconds() -> tuple[float, float]:
+    """Since boot: the time this machine's cores were busy, and that which a virtual one's host withheld."""
+    times = psutil.cpu_times()
+    return times.user + times.system, getattr(times, "steal", 0.0)
+
+
 def _resident(process: psutil.Process) -> list[int]:
     sizes = []
     with suppress(psutil.Error):

@@ -4,7 +4,7 @@ import logging
 import os
 import platform
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 import psutil
 
 from undercount import progress
+from undercount.benchmarks.measure import Figure, cpu_seconds
 from undercount.benchmarks.parts import NEED_A_MIRROR, PARTS
 from undercount.errors import InputError
 from undercount.inference.job import package_versions
@@ -23,6 +24,16 @@ from undercount.result import Result
 from undercount.workspace import Workspace
 
 log = logging.getLogger(__name__)
+
+
+def _figures(part: str, scratch: Path, mirror: str | None) -> Iterator[Figure]:
+    """The part's own, then how much a busy host slowed them."""
+    before = cpu_seconds()
+    yield from PARTS[part](scratch, mirror)
+    busy, withheld = (now - then for now, then in zip(cpu_seconds(), before, strict=True))
+    yield Figure(
+        f"Processor time withheld by the host during `{part}`", 100 * withheld / (busy + withheld), "%"
+    )
 
 
 def benchmark(
@@ -40,7 +51,7 @@ def benchmark(
     rows: list[dict[str, Any]] = []
     for name in names:
         with tempfile.TemporaryDirectory(prefix="undercount-") as scratch, progress.bar(f"Timing {name}", 1):
-            for figure in PARTS[name](Path(scratch), str(mirror) if mirror else None):
+            for figure in _figures(name, Path(scratch), str(mirror) if mirror else None):
                 log.info("%s: %.4g %s", figure.work, figure.value, figure.unit)
                 target = (
                     ""
