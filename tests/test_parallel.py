@@ -14,7 +14,11 @@ from undercount.parallel import Failure, Workers
 
 
 def test_a_failed_stalled_or_crashed_task_does_not_stop_the_rest():
+    def panic():
+        raise BaseException("as Rust does")
+
     tasks = {
+        "panics": panic,
         "stalls": partial(time.sleep, 600),
         "fails": lambda: 1 / 0,
         "crashes": partial(os._exit, 1),
@@ -22,6 +26,7 @@ def test_a_failed_stalled_or_crashed_task_does_not_stop_the_rest():
     }
     results = dict(Workers(2).run("Testing", tasks, time_limit=8))
     assert results == {
+        "panics": Failure("BaseException: as Rust does"),
         "stalls": Failure("it ran past the time limit of 8 s"),
         "fails": Failure("ZeroDivisionError: division by zero"),
         "crashes": Failure("its worker process died twice"),

@@ -55,7 +55,9 @@ def _attempt(task: Callable[[], Result]) -> Result | Failure:
         # On any worker, BLAS then sums in the same order and the same seed gives the same draws.
         with threadpool_limits(1):
             return task()
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the sampler's Rust code is not an Exception
         explained = isinstance(error, UndercountError | TimeoutError)
         return Failure(str(error) if explained else f"{type(error).__name__}: {error}")
 

@@ -82,6 +82,15 @@ def test_the_whole_models_gradient_matches_finite_differences(region):
     )
 
 
+def test_a_step_far_out_of_range_is_rejected_without_an_error(region):
+    design, random = design_for(region, SPEC, None), np.random.default_rng(5)
+    density = fitting.density_for(design)
+    values = np.array(
+        [density(far)[0] for far in random.normal(0, 1000, (200, edges_of(design.lengths())[-1]))]
+    )
+    assert not np.any(values > -1e4)
+
+
 def test_the_benchmarks_baseline_is_the_same_posterior(region):
     from undercount.benchmarks.baseline import ordinary_model
 

@@ -109,7 +109,10 @@ def density_of(model_path: str, data: Mapping[str, Any], lengths: Lengths) -> De
     compiled = _loaded[model_path]
 
     def evaluate(position: Floats) -> tuple[float, Floats]:
-        value, gradient = compiled(position, *arguments)
+        try:
+            value, gradient = compiled(position, *arguments)
+        except ZeroDivisionError:  # a step far out of range, which the sampler should reject like any other
+            return -np.inf, np.zeros_like(position)
         return float(value), gradient
 
     return evaluate
