@@ -61,7 +61,7 @@ def recovery_files(fits: pd.DataFrame) -> tuple[str, pd.DataFrame, dict[str, str
         "infections. The formula is the paper's, with rho 0.5 and gamma 1/3. "
         "Warned is the share of reports that would carry "
         "a warning that tests were saturated or may not have been random. "
-        f"{fits['converged'].mean():.0%} of the {len(fits)} fits converged."
+        f"Of the {len(fits)} fits, {fits['converged'].sum():.0f} converged."
     )
     sections = [Section(text=[method])]
     for survey, title in ((1, "With one noisy survey"), (0, "With no survey")):

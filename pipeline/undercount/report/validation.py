@@ -20,7 +20,7 @@ _COLUMNS = {
     "surveys": ("Surveys", "{:.0f}"),
     "typical_error": ("Typical error", "{:.2f}x"),
     "ours_on_same": ("Ours, same surveys", "{:.2f}x"),
-    "bias": ("Bias", "{:.2f}x"),
+    "bias": ("Bias", "{:.3g}x"),
     "coverage_50": ("50% coverage", "{:.0%}"),
     "coverage_95": ("95% coverage", "{:.0%}"),
     "width_95": ("95% width", "{:.1f}x"),
@@ -56,6 +56,7 @@ def _errors_by_country(rows: pd.DataFrame) -> Figure:
         )
     axes.axvline(1, color=style.INK, linewidth=0.8)
     axes.set_xscale("log")
+    axes.margins(x=0.03)
     axes.xaxis.set_major_formatter(style.short_number)
     return figure
 
