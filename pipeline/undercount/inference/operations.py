@@ -39,12 +39,14 @@ class _Backward(DifferentiableOp):
         outputs[0][0], outputs[1][0] = kernels.backward(*inputs)
 
 
-class _Times(DifferentiableOp):
+class _VectorValued(DifferentiableOp):
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Any:
         return Apply(self, list(inputs), [pt.dvector()])
 
+
+class _Times(_VectorValued):
     def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
         outputs[0][0] = kernels.times(*inputs)
 
@@ -53,12 +55,7 @@ class _Times(DifferentiableOp):
         return [of_data, _TimesTransposed()(inputs[0], cotangents[0])]
 
 
-class _TimesTransposed(DifferentiableOp):
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Any:
-        return Apply(self, list(inputs), [pt.dvector()])
-
+class _TimesTransposed(_VectorValued):
     def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
         outputs[0][0] = kernels.times_transposed(*inputs)
 
