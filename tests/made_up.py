@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from undercount.clean.region import clean_region
+from undercount.inference.fit import Fit
 from undercount.sources.records import Reports
 from undercount.spec import Spec
 
@@ -111,6 +112,11 @@ def write_mirror(folder, owid=None):
 def cleaned(table, origin="table", surveys=(), corrections=(), population=6e6, **settings):
     reports = Reports("XYZ", "Nowhere", population, table.set_index("date").astype(float), origin)
     return clean_region(reports, surveys, Spec().changed(settings), corrections)
+
+
+def fitted(job, path):
+    path.write_bytes(job.run())
+    return Fit(path)
 
 
 def command(*arguments, **options):

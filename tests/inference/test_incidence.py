@@ -9,13 +9,12 @@ import pandas as pd
 import pytest
 from scipy import special
 
-from made_up import cleaned, wave
+from made_up import cleaned, fitted, wave
 from undercount import bundled
 from undercount.epidemic import knots, saturation, stages
 from undercount.inference import fitting, sampling
 from undercount.inference.density import edges_of
 from undercount.inference.design import design_for
-from undercount.inference.fit import Fit
 from undercount.inference.job import FitJob
 from undercount.inference.kernels import digamma, step_backward, step_forward
 from undercount.inference.rho_prior import load_calibration
@@ -37,11 +36,6 @@ SURVEY = Survey(
 @pytest.fixture(scope="module")
 def region():
     return cleaned(wave(), surveys=[SURVEY])
-
-
-def fitted(job, path):
-    path.write_bytes(job.run())
-    return Fit(path)
 
 
 def central_differences(function, point, step=1e-6):

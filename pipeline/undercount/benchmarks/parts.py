@@ -20,7 +20,7 @@ from undercount.spec import load_spec
 
 _OWID = "owid/owid-covid-data.csv.gz"
 _LARGE_FILE_BYTES = 185e6
-_FLAT = 1.25
+_FLAT_MEMORY_RATIO = 1.25
 
 
 def _table(path: Path, days: int, regions: int = 1) -> Path:
@@ -111,7 +111,7 @@ def scale(scratch: Path, mirror: str | None) -> Iterator[Figure]:
         "Ten times the regions: peak memory",
         runs["many"].all_processes_gb / runs["few"].all_processes_gb,
         "x",
-        _FLAT,
+        _FLAT_MEMORY_RATIO,
     )
 
 

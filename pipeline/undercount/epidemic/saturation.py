@@ -24,12 +24,15 @@ STATED = Limit(ceiling=0.97, steepness=5.0, strictness=1.0)
 LEARNED = Limit(ceiling=0.92, steepness=2.0, strictness=0.0)
 
 
+def _share_detected_in(era: Numeric, detected: Numeric, counted: Numeric) -> Numeric:
+    return 7 * (detected * era * counted).sum(axis=-1, keepdims=True)
+
+
 def within_ceiling(detected: Numeric, omicron: Numeric, limit: Limit, counted: Numeric) -> Numeric:
     """Scale down an era whose detections alone overfill it, as they may through a long gap in the reports."""
     excess = 0
     for era in (1 - omicron, omicron):
-        total = 7 * (detected * era * counted).sum(axis=-1, keepdims=True)
-        excess = excess + era * (total / limit.ceiling).clip(1, None)
+        excess = excess + era * (_share_detected_in(era, detected, counted) / limit.ceiling).clip(1, None)
     return detected / excess
 
 
@@ -49,7 +52,7 @@ def corrected(
     missed = detected * (1 / ascertainment(nominal_rho, gamma, tau) - 1)
     repeats, crowding = 0, 1
     for era in (1 - omicron, omicron):
-        room = (limit.ceiling - 7 * (detected * era * counted).sum(axis=-1, keepdims=True)).clip(0.01, 1)
+        room = (limit.ceiling - _share_detected_in(era, detected, counted)).clip(0.01, 1)
         filling = 7 * missed * era * counted / room
         fullness = 1 + (filling.cumsum(axis=-1) - filling / 2 + 1e-12) ** limit.steepness
         # Dividing by this adds up to room * x / (1 + x^s)^(1/s) when x rooms are missed: never above room.

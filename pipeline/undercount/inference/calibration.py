@@ -59,7 +59,7 @@ def summarise_country(job: FitJob) -> Country:
 
     design = design_for(job.region, job.spec.changed({"prior.rho": {"median": 0.5}}), None)
     timeline, table, surveys = design.timeline, rho_prior.regressors(design.timeline), design.surveys
-    detected, omicron = np.exp(design.curve.centre) * design.typical_ascertainment, timeline.knot_omicron
+    detected, omicron = np.exp(design.curve.centre) * design.curve.detected_share, timeline.knot_omicron
     last_surveyed = int(np.flatnonzero(surveys.weights.any(axis=0))[-1])
     members = np.eye(_BLOCKS)[_block_of_each_knot(last_surveyed, omicron)] * detected[:, None]
     mean = members / members.sum(axis=0).clip(1e-300)

@@ -39,6 +39,7 @@ def growth_changes(curve: Numeric) -> Numeric:
 class Approximation:
     """Slower stages mean earlier infections, and blur more of their detail, so both parts move with gamma."""
 
+    detected_share: Floats  # ascertainment at the typical rho and gamma, which the curve assumes
     centre: Floats
     axes: Floats  # knots by normals
     shift: Floats  # of the centre, by each power of the stages' relative excess length
@@ -148,6 +149,7 @@ def approximate(timeline: Timeline, rho: float, gamma: GammaPrior, growth_change
     axes = linalg.eigh(precisions[_SLOW_PROBE], precision)[1]
     stretches = [-0.5 * np.log((axes * (other @ axes)).sum(axis=0)) for other in precisions]
     return Approximation(
+        detected_share,
         centre,
         axes,
         _cubic_through(np.expm1(-gamma.sd * _GAMMA_PROBES), shifts),

@@ -8,7 +8,6 @@ from scipy.special import expit, logit
 
 from undercount.arrays import Floats
 from undercount.clean.region import Region
-from undercount.epidemic.closed_form import ascertainment
 from undercount.epidemic.saturation import corrected, within_ceiling
 from undercount.inference import rho_prior
 from undercount.inference.curve import Approximation, approximate
@@ -22,7 +21,6 @@ class Design:
     timeline: Timeline
     rho: rho_prior.RhoPath
     gamma: GammaPrior
-    typical_ascertainment: Floats
     curve: Approximation
     surveys: SurveyDesign
     # The sampler's normals are these turned, so that what the surveys determine lies along its axes.
@@ -46,7 +44,7 @@ class Design:
             "curve_stretch": self.curve.stretch,
             "pull_to_slow": np.float64(self.curve.pull_to_slow),
             "growth_change": np.float64(self.curve.growth_change),
-            "typical_ascertainment": self.typical_ascertainment,
+            "typical_ascertainment": self.curve.detected_share,
             "typical_rho": np.float64(self.rho.typical),
             "gamma_median": np.float64(self.gamma.median),
             "gamma_sd": np.float64(self.gamma.sd),
@@ -75,7 +73,7 @@ class Design:
         nominal_rho = expit(self.rho.centre + rho_normals @ self.rho.basis.T)
         timeline, limit = self.timeline, self.rho.limit
         omicron, counted = timeline.knot_omicron, timeline.knot_counted
-        detected = within_ceiling(np.exp(curve) * self.typical_ascertainment, omicron, limit, counted)
+        detected = within_ceiling(np.exp(curve) * self.curve.detected_share, omicron, limit, counted)
         return corrected(detected, nominal_rho, gamma[..., None], timeline.knot_tau, omicron, limit, counted)
 
     def surveyed(self, infections: Floats) -> Floats:
@@ -102,8 +100,7 @@ def design_for(region: Region, spec: Spec, learned: rho_prior.Coefficients | Non
         else rho_prior.stated_path(timeline, spec.prior.rho)
     )
     gamma = spec.prior.gamma
-    typical = ascertainment(rho.typical, gamma.median, timeline.knot_tau)
     curve = approximate(timeline, rho.typical, gamma, spec.prior.growth_change)
     surveys = survey_design(timeline, region.facts.fitted_surveys(), np.exp(curve.centre))
-    design = Design(timeline, rho, gamma, typical, curve, surveys, np.eye(rho.basis.shape[1]))
+    design = Design(timeline, rho, gamma, curve, surveys, np.eye(rho.basis.shape[1]))
     return replace(design, rotation=_rotation(design))

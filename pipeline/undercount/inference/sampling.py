@@ -36,7 +36,7 @@ class Draws:
 def _on_this_thread(density: Density) -> Density:
     """Python builds a thread state for each call from nutpie's thread, at a third of the sampling time.
 
-    Holding one makes it last. It is never freed, which costs some 20 kB a fit.
+    Holding one makes it last. It is never freed, so each attempt leaks one.
     """
     ctypes.pythonapi.PyGILState_Ensure()
     return density

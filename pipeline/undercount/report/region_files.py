@@ -30,7 +30,11 @@ class RegionFiles:
     @property
     def key(self) -> str:
         code = files.code_fingerprint(
-            "report/**/*.py", "report/templates/*", "inference/outcomes.py", "inference/joint.py"
+            "report/**/*.py",
+            "report/templates/*",
+            "inference/outcomes.py",
+            "inference/joint.py",
+            "clean/test_rate.py",
         )
         return files.fingerprint(
             code, self.fit_stamp, self.region.facts.model_dump_json(), self.alone, self.credits, self.stale
